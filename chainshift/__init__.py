@@ -1,0 +1,1 @@
+"""A testbed for live migration of service function chains."""

@@ -1,0 +1,1 @@
+"""The OpenFlow controller: forwarding rules and the migration procedure."""

@@ -1,0 +1,1 @@
+"""Experiments: run, simulate, sweep, reproduce, and their results."""

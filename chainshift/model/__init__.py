@@ -1,0 +1,1 @@
+"""Plain data and pure functions. Units are seconds, packets a second, bytes and bits a second."""

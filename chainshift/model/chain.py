@@ -1,0 +1,62 @@
+"""Service chains, and the types of function that they are made of."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from chainshift.model.units import Bytes, PacketRate, Seconds
+
+BUILT_IN_FUNCTIONS = ("firewall", "nat", "ids", "monitor", "balancer")
+
+
+@dataclass(frozen=True)
+class Image:
+    """A user's Docker image that acts as a function between two plain interfaces."""
+
+    name: str
+    command: tuple[str, ...] | None = None
+    export_state: tuple[str, ...] | None = None  # writes the state to standard output
+    import_state: tuple[str, ...] | None = None  # reads it from standard input
+    capabilities: tuple[str, ...] = ("NET_ADMIN", "NET_RAW")
+
+
+@dataclass(frozen=True)
+class FunctionType:
+    cost: float = 1.0
+    state: Bytes = 10.0
+    code: str | None = None  # a built-in, an entry point or FILE.py[:Class]; None for the type's own name
+    image: Image | None = None
+    options: dict[str, Any] = field(default_factory=dict)  # passed to the function's class
+
+
+@dataclass(frozen=True)
+class Bursts:
+    """A two-state MMPP around the chain's rate (Qu 2020, section VII-B)."""
+
+    peak: float = 1.5  # the busy state's rate over the mean rate
+    dwell: Seconds = 1.0  # the mean time in each state
+
+
+@dataclass(frozen=True)
+class Chain:
+    source: str  # `from` in a file
+    destination: str  # `to` in a file
+    functions: tuple[str, ...]
+    rates: tuple[PacketRate, ...]  # `rate` in a file: one an interval, and the last one holds on
+    max_delay: Seconds
+    max_downtime: Seconds = 0.005
+    placement: tuple[str, ...] | None = None
+    flows: int = 100
+    arrivals: Literal["poisson", "constant", "mmpp"] = "poisson"
+    bursts: Bursts = Bursts()
+    packet_size: Bytes = 128.0  # of the IP packet
+    pcap: str | None = None  # a capture to replay, in place of drawn arrivals
+    arrives: int = 0  # the first interval in which the chain is there
+    leaves: int | None = None  # the first in which it is gone
+
+    @property
+    def rate(self) -> PacketRate:
+        """The first rate, which is the one that planners plan for."""
+        return self.rates[0]
+
+    def rate_at(self, interval: int) -> PacketRate:
+        return self.rates[min(interval, len(self.rates) - 1)]

@@ -1,0 +1,36 @@
+"""The record of one migration."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from chainshift.model.run_settings import MigrationMode
+
+Outcome = Literal["done", "rolled-back", "failed"]
+
+
+@dataclass(frozen=True)
+class Migration:
+    """A figure that was not measured is None, never zero."""
+
+    chain: str
+    hop: int
+    source: str
+    to: str
+    mode: MigrationMode
+    outcome: Outcome
+    downtime_ms: float | None = None
+    stall_ms: float | None = None
+    quiet_stall_ms: float | None = None  # the same statistic for an equal window with no migration
+    probe_pps: float | None = None  # the rate of the probe behind both
+    state_entries: int | None = None
+    state_bytes: int | None = None
+    transferred_bytes: int | None = None  # entries that changed during the copy count again
+    flows_broken: int = 0
+    reason: str | None = None  # what went wrong, if anything did
+    phases_ns: dict[str, tuple[int, int]] = field(default_factory=dict)  # start and end, on the monotonic clock
+
+    def to_json(self) -> dict[str, Any]:
+        return {"from" if key == "source" else key: value for key, value in asdict(self).items()}
+
+
+setattr(Migration, "from", property(lambda self: self.source))  # the name in summary.json, a keyword in Python

@@ -1,0 +1,50 @@
+"""The substrate network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import networkx as nx
+
+from chainshift.model.units import BitRate, Bytes, Fraction, PacketRate, Seconds
+
+
+@dataclass(frozen=True)
+class Node:
+    """A switch, with a server beside it if it has a capacity."""
+
+    capacity: PacketRate = 0.0
+    tier: Literal["edge", "core"] = "core"
+    hosts: tuple[str, ...] | None = None  # the functions it may host; None for any
+    memory: Bytes | None = None
+    storage: Bytes | None = None
+
+    def can_host(self, function: str) -> bool:
+        return self.capacity > 0 and (self.hosts is None or function in self.hosts)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A two-way link; each figure holds for each direction."""
+
+    between: tuple[str, str]
+    delay: Seconds = 0.0
+    jitter: Seconds = 0.0  # the delay is uniform within this much of its setting; order is kept
+    bandwidth: BitRate | None = None
+    loss: Fraction = 0.0
+    capacity: PacketRate | None = None  # what planners may route over it (Qu 2019, equation 11)
+
+
+@dataclass(frozen=True)
+class Topology:
+    nodes: dict[str, Node]
+    links: tuple[Link, ...]
+    notes: tuple[str, ...] = ()  # what the reader assumed
+
+    @cached_property
+    def graph(self) -> nx.Graph:
+        """Shared, so never change it. Edges carry `delay` and `link`."""
+        graph = nx.Graph()
+        graph.add_nodes_from(self.nodes)
+        graph.add_edges_from((*link.between, {"delay": link.delay, "link": link}) for link in self.links)
+        return graph

@@ -1,0 +1,20 @@
+"""A resolved scenario: everything that a planner or a run needs."""
+
+from dataclasses import dataclass, field
+
+from chainshift.model.chain import Chain, FunctionType
+from chainshift.model.network import Topology
+from chainshift.model.planner_settings import PlannerSettings
+from chainshift.model.run_settings import RunSettings
+
+
+@dataclass(frozen=True)
+class Scenario:
+    topology: Topology
+    chains: dict[str, Chain]
+    functions: dict[str, FunctionType] = field(default_factory=dict)
+    planner: PlannerSettings = PlannerSettings()
+    run: RunSettings = RunSettings()
+
+    def function(self, name: str) -> FunctionType:
+        return self.functions.get(name) or FunctionType()

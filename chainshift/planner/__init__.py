@@ -1,0 +1,1 @@
+"""Planners: each is a function from a scenario to a plan."""

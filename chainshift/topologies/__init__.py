@@ -1,0 +1,1 @@
+"""Scenario files, topology files and generators."""

@@ -1,0 +1,129 @@
+"""Function state: tables that the runtime can copy while they change."""
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+from zlib import crc32
+
+SHARDS = 1024  # no resize, sweep or copy ever touches more than one shard
+DEFAULT_LIMIT = 250_000
+DEFAULT_IDLE_SECONDS = 300.0
+MAX_KEY_BYTES = 255
+MAX_VALUE_BYTES = 60_000
+_STAMP = struct.Struct("!Q")
+
+
+class TableFull(Exception):
+    """A new key did not fit. The runtime drops the packet and counts it as `table-full`."""
+
+
+class Table:
+    """A mapping from bytes to bytes or, given a `struct` layout such as "QQ", to tuples.
+
+    An entry that is neither read nor written for `idle` seconds is gone. Time is that of the packets,
+    so the same packets always leave the same state, wherever they were processed.
+    """
+
+    def __init__(
+        self, layout: str | None = None, *, limit: int = DEFAULT_LIMIT, idle: float | None = DEFAULT_IDLE_SECONDS
+    ) -> None:
+        self.limit = limit
+        self._layout = struct.Struct("!" + layout) if layout else None
+        self._idle_ns = int(idle * 1e9) if idle else 0
+        self._sweep_step_ns = max(self._idle_ns // SHARDS, 1)
+        self._count = 0
+        self._now = 0
+        self._stamp = _STAMP.pack(0)
+        self._oldest = self._stamp  # big-endian stamps compare as bytes
+        # A record is a stamp and a value. Bytes keep it small and out of the garbage collector's sight.
+        self.shards: list[dict[bytes, bytes]] = [{} for _ in range(SHARDS)]
+        self.size_bytes = 0
+        self.swept = 0
+        self.changed: set[bytes] | None = None  # kept only while a copy is under way
+
+    def get(self, key: bytes, default: Any = None) -> Any:
+        shard = self.shards[crc32(key) % SHARDS]
+        record = shard.get(key)
+        if record is None or record < self._oldest:
+            return default
+        value = record[_STAMP.size :]
+        if self._idle_ns:
+            shard[key] = self._stamp + value
+            if self.changed is not None:
+                self.changed.add(key)
+        return self._layout.unpack(value) if self._layout else value
+
+    def __getitem__(self, key: bytes) -> Any:
+        value = self.get(key)
+        if value is None:
+            raise KeyError(key)
+        return value
+
+    def __setitem__(self, key: bytes, value: Any) -> None:
+        packed = self._layout.pack(*value) if self._layout else value
+        if len(key) > MAX_KEY_BYTES or len(packed) > MAX_VALUE_BYTES:
+            raise ValueError(f"a key holds at most {MAX_KEY_BYTES} bytes, and a value {MAX_VALUE_BYTES}")
+        if self._count >= self.limit and self.record(key) is None:
+            raise TableFull
+        self.store(key, self._stamp + packed)
+
+    def __contains__(self, key: bytes) -> bool:
+        """Looking does not count as use."""
+        record = self.record(key)
+        return record is not None and record >= self._oldest
+
+    def __len__(self) -> int:
+        """The entries held, among them idle ones that the sweep has yet to reach."""
+        return self._count
+
+    def discard(self, key: bytes) -> None:
+        self.store(key, b"")
+
+    def items(self) -> Iterator[tuple[bytes, Any]]:
+        for shard in self.shards:
+            for key, record in list(shard.items()):
+                if record >= self._oldest:
+                    value = record[_STAMP.size :]
+                    yield key, self._layout.unpack(value) if self._layout else value
+
+    # The rest is for the runtime.
+
+    def advance(self, now_ns: int) -> None:
+        """Set the clock for the next packet, and sweep one shard if one is due."""
+        if now_ns <= self._now:
+            return
+        self._now = now_ns
+        if not self._idle_ns:
+            return
+        self._stamp = _STAMP.pack(now_ns)
+        self._oldest = oldest = _STAMP.pack(max(now_ns - self._idle_ns, 0))
+        due = now_ns // self._sweep_step_ns
+        if self.swept < due:
+            self.swept = max(self.swept + 1, due - SHARDS)
+            for key in [key for key, record in self.shards[self.swept % SHARDS].items() if record < oldest]:
+                self.discard(key)
+
+    def clock(self) -> tuple[int, int]:
+        return self._now, self.swept
+
+    def set_clock(self, now_ns: int, swept: int) -> None:
+        self.swept = now_ns  # past anything due, so that advancing sweeps nothing
+        self.advance(now_ns)
+        self.swept = swept
+
+    def record(self, key: bytes) -> bytes | None:
+        return self.shards[crc32(key) % SHARDS].get(key)
+
+    def store(self, key: bytes, record: bytes) -> None:
+        """Write a raw record; an empty one deletes."""
+        shard = self.shards[crc32(key) % SHARDS]
+        old = shard.get(key) if record else shard.pop(key, None)
+        if old is not None:
+            self._count -= 1
+            self.size_bytes -= len(key) + len(old)
+        if record:
+            shard[key] = record
+            self._count += 1
+            self.size_bytes += len(key) + len(record)
+        if self.changed is not None:
+            self.changed.add(key)
