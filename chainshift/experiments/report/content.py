@@ -1,0 +1,103 @@
+"""Tables and charts as plain data, from which the terminal, the CSV file, the page and the exports are all made."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Basis = Literal["planned", "simulated", "measured"]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Our result in a table's cell, beside the paper's if it gives one. Text stands for "infeasible" and the like."""
+
+    ours: float | str | None
+    paper: float | str | None = None
+    ci: float | None = None  # half the width of the 95% confidence interval of `ours`
+
+
+Cell = Figure | str | float | None  # whatever is not a Figure names the row's case
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    basis: Basis
+    columns: Sequence[str]  # with the unit, as in "delay (ms)"
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Sequence[float] | Sequence[str]
+    y: Sequence[float | None]  # None leaves a gap
+    ci: Sequence[float | None] | None = None
+    paper: bool = False  # the paper's curve: dashed, in the colour of our series of the same label
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    basis: Basis
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    style: Literal["lines", "steps", "bars"] = "lines"
+    log_x: bool = False
+    log_y: bool = False
+    limit: tuple[str, float] | None = None  # a labelled horizontal line, such as a delay bound
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Where our result is not the paper's."""
+
+    what: str
+    cause: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All that a reproduction found."""
+
+    title: str
+    tables: Sequence[Table] = ()
+    charts: Sequence[Chart] = ()
+    differences: Sequence[Difference] = ()
+    notes: Sequence[str] = ()  # the set-up: sizes, and what was assumed where the paper is silent
+
+
+def show(value: float | str | None) -> str:
+    """Four significant digits, with no exponent in the range that people read without one."""
+    if isinstance(value, str):
+        return value
+    if value is None or math.isnan(value):
+        return "-"
+    if abs(value) >= 1000 and math.isfinite(value):
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
+
+
+def show_ours(figure: Figure) -> str:
+    if figure.ci is None or not math.isfinite(figure.ci):
+        return show(figure.ours)
+    return f"{show(figure.ours)} ± {show(float(f'{figure.ci:.2g}'))}"
+
+
+def as_text(table: Table) -> tuple[list[str], list[list[str]]]:
+    """The headings and the cells. A column for which the paper has figures becomes two, the paper's and ours."""
+    columns = []
+    for index, heading in enumerate(table.columns):
+        cells = [row[index] for row in table.rows]
+        ours = [show_ours(cell) if isinstance(cell, Figure) else show(cell) for cell in cells]
+        papers = [cell.paper if isinstance(cell, Figure) else None for cell in cells]
+        if any(paper is not None for paper in papers):
+            columns += [[f"{heading}: paper", *map(show, papers)], [f"{heading}: ours", *ours]]
+        else:
+            columns.append([heading, *ours])
+    headings, *rows = map(list, zip(*columns, strict=True))
+    return headings, rows
