@@ -26,6 +26,14 @@ class FunctionType:
     code: str | None = None  # a built-in, an entry point or FILE.py[:Class]; None for the type's own name
     image: Image | None = None
     options: dict[str, Any] = field(default_factory=dict)  # passed to the function's class
+    # Liang, equation 1: a share A of a node's capacity serves min(max_rate, (A - overhead) / cost).
+    overhead: PacketRate = 0.0
+    max_rate: PacketRate | None = None  # also the size of an instance (Yaghoubpour's U); None for no limit
+    min_share: PacketRate = 0.0  # the least capacity on which it runs (Liang's R)
+    memory: Bytes = 0.0  # of each instance
+    storage: Bytes = 0.0
+    licence_fee: float = 0.0  # for each instance
+    max_instances: int | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,8 @@ class Chain:
     pcap: str | None = None  # a capture to replay, in place of drawn arrivals
     arrives: int = 0  # the first interval in which the chain is there
     leaves: int | None = None  # the first in which it is gone
+    revenue: float | None = None  # for admitting it; None to charge for what it uses (Feng, equation 18)
+    path: tuple[str, ...] | None = None  # the nodes on which its bandwidth is booked; None for the least-delay route
 
     @property
     def rate(self) -> PacketRate:

@@ -1,6 +1,6 @@
 """The substrate network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -16,11 +16,16 @@ class Node:
     capacity: PacketRate = 0.0
     tier: Literal["edge", "core"] = "core"
     hosts: tuple[str, ...] | None = None  # the functions it may host; None for any
-    memory: Bytes | None = None
+    memory: Bytes | None = None  # None for no limit
     storage: Bytes | None = None
+    costs: dict[str, float] = field(default_factory=dict)  # a function's cost here, in place of its own
+    hypervisor_rate: PacketRate | None = None  # of the queue in front of the functions (Yaghoubpour); None for no queue
 
     def can_host(self, function: str) -> bool:
         return self.capacity > 0 and (self.hosts is None or function in self.hosts)
+
+    def cost_of(self, function: str, usual: float) -> float:
+        return self.costs.get(function, usual)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,52 @@
+"""Latency in an open Jackson network of two tiers (Liang, Cui and Tso, section 3)."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+
+from chainshift.model.network import Topology
+from chainshift.model.paths import Path, packet_path
+from chainshift.model.plan import ChainPlan
+from chainshift.model.scenario import Scenario
+from chainshift.model.units import Seconds
+
+
+def jackson_latency(scenario: Scenario, chains: Mapping[str, ChainPlan]) -> Seconds:
+    """The mean time of a visit to the edge plus that of a visit to the core (10).
+
+    With one tier this is the mean delay of a packet. A tier that no traffic enters adds nothing.
+    """
+    topology = scenario.topology
+    packets: dict[str, float] = defaultdict(float)
+    arrivals: dict[str, float] = defaultdict(float)
+    for name, planned in chains.items():
+        chain = scenario.chains[name]
+        if not chain.rate:
+            continue
+        for node, rate in zip(planned.placement, planned.service_rates, strict=True):
+            if rate <= chain.rate:  # (2)
+                return math.inf
+            packets[topology.nodes[node].tier] += chain.rate / (rate - chain.rate)  # (5)
+        path = packet_path(topology, chain, planned.placement)
+        for tier, delay in link_delays(topology, path).items():
+            packets[tier] += chain.rate * delay  # (6), (7)
+        arrivals[topology.nodes[chain.source].tier] += chain.rate
+        for tier, count in crossings(topology, path).items():
+            arrivals[tier] += chain.rate * count
+    return sum(packets[tier] / rate for tier, rate in arrivals.items())  # (8), (9)
+
+
+def link_delays(topology: Topology, path: Path) -> dict[str, Seconds]:
+    """A path's delay in each tier. A link between the tiers belongs to the core."""
+    delays: dict[str, Seconds] = defaultdict(float)
+    for link in pairwise(path):
+        tier = "edge" if all(topology.nodes[node].tier == "edge" for node in link) else "core"
+        delays[tier] += topology.graph.edges[link]["delay"]
+    return delays
+
+
+def crossings(topology: Topology, path: Path) -> Counter[str]:
+    """How often a path enters each tier from the other."""
+    tiers = (topology.nodes[node].tier for node in path)
+    return Counter(entered for left, entered in pairwise(tiers) if left != entered)
