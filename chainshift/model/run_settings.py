@@ -1,12 +1,21 @@
 """The scenario's `run` section."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from chainshift.model.units import BitRate, Seconds
+from chainshift.model.units import BitRate, Fraction, Seconds
 
 Service = Literal["exponential", "constant", "native"]
 MigrationMode = Literal["live", "stop-and-copy", "stateless"]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """How a closed loop turns measured rates into the rates that it plans for."""
+
+    smoothing: Fraction = 0.5  # the weight of the newest measurement
+    deadband: Fraction = 0.1  # a smaller change of rate leaves the plan alone
+    headroom: Fraction = 0.1  # planned for on top of the forecast
 
 
 @dataclass(frozen=True)
@@ -17,3 +26,9 @@ class RunSettings:
     transfer_rate: BitRate | None = None  # of stop-and-copy; None for the state's size over `max_downtime`
     slowdown: float = 1.0
     seed: int = 1
+    intervals: int | None = None  # None for as many as the chains' rates, arrivals and departures need
+    plan_from: Literal["known", "measured"] = "known"  # `measured` closes the loop
+    forecast: Forecast = Forecast()
+    placer: str | None = None  # the planner that admits and places new chains; None for `planner.name`
+    floor: dict[str, Seconds] = field(default_factory=dict)  # of each chain, in scenario time; a run measures it
+    handover: Seconds = 0.0005  # what a simulated handover takes, on top of the links' delay
