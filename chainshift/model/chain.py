@@ -62,6 +62,7 @@ class Chain:
     leaves: int | None = None  # the first in which it is gone
     revenue: float | None = None  # for admitting it; None to charge for what it uses (Feng, equation 18)
     path: tuple[str, ...] | None = None  # the nodes on which its bandwidth is booked; None for the least-delay route
+    states: tuple[Bytes, ...] | None = None  # the state size of each hop, in place of its function's
 
     @property
     def rate(self) -> PacketRate:
