@@ -1,1 +1,7 @@
 """The functions, and the runtime inside the containers. Needs only the standard library."""
+
+from chainshift.vnfs.function import Function
+from chainshift.vnfs.packet import Packet
+from chainshift.vnfs.table import Table
+
+__all__ = ["Function", "Packet", "Table"]

@@ -1,16 +1,13 @@
 """The base class of every function."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections import deque
+from typing import Any, NamedTuple
 
+from chainshift.vnfs.packet import Packet
 from chainshift.vnfs.table import Table
 
-if TYPE_CHECKING:
-    from chainshift.vnfs.packet import Packet
 
-
-@dataclass(frozen=True)
-class Site:
+class Site(NamedTuple):
     """The addresses of a function's chain."""
 
     source: str = "198.18.0.1"
@@ -22,20 +19,41 @@ class Site:
 class Function:
     """Keep state in `Table` attributes, made in `setup`. The runtime moves those, and nothing else."""
 
+    _is_set_up = False
+
     def __init__(self, site: Site | None = None, /, **options: object) -> None:
         self.site = site or Site()
         self.setup(**options)
         self.tables = {name: value for name, value in vars(self).items() if isinstance(value, Table)}
+        self._settings = {
+            name: value.copy() for name, value in vars(self).items() if isinstance(value, dict | list | set | deque)
+        }
+        self._is_set_up = True
 
     def setup(self, *args: object, **options: object) -> None:
         """Make the tables. The scenario's `options` arrive as keyword arguments."""
+        if options:
+            raise ValueError(f"{type(self).__name__} takes no options")
 
-    def process(self, packet: "Packet") -> str | None:
+    def process(self, packet: Packet) -> str | None:
         """Change the packet in place. Return None to pass it on, or the cause for dropping it."""
         raise NotImplementedError
 
-    def handle(self, packet: "Packet") -> str | None:
+    def describe(self, table: str, key: bytes, value: Any) -> str:
+        """One entry as a line of text, for the shell's `state` command."""
+        return f"{key.hex()} {value.hex() if isinstance(value, bytes) else value}"
+
+    def handle(self, packet: Packet) -> str | None:
         """What the runtime calls for each packet."""
         for table in self.tables.values():
             table.advance(packet.time_ns)
         return self.process(packet)
+
+    def stray_state(self) -> list[str]:
+        """The collections outside any table that have changed since `setup`, and that a move would leave behind."""
+        return [name for name, value in self._settings.items() if getattr(self, name) != value]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if self._is_set_up:
+            raise AttributeError(f"self.{name} would be left behind by a migration. Keep it in a Table.")
+        super().__setattr__(name, value)

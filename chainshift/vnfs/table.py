@@ -28,6 +28,7 @@ class Table:
         self, layout: str | None = None, *, limit: int = DEFAULT_LIMIT, idle: float | None = DEFAULT_IDLE_SECONDS
     ) -> None:
         self.limit = limit
+        self.expires = bool(idle)
         self._layout = struct.Struct("!" + layout) if layout else None
         self._idle_ns = int(idle * 1e9) if idle else 0
         self._sweep_step_ns = max(self._idle_ns // SHARDS, 1)

@@ -1,0 +1,44 @@
+"""`python -m chainshift.vnfs SOCKET` becomes whichever element the controller's first message asks for."""
+
+import faulthandler
+import gc
+import signal
+import socket
+import sys
+from contextlib import suppress
+from typing import Any
+
+from chainshift.vnfs import catalog, control
+from chainshift.vnfs.classifier import Classifier
+from chainshift.vnfs.element import Element
+from chainshift.vnfs.function import Site
+from chainshift.vnfs.proxy import Proxy
+from chainshift.vnfs.runtime import Runtime
+
+
+def build(role: dict[str, Any], controller: socket.socket, descriptors: list[int]) -> Runtime:
+    """The sockets and devices come ready-made, so that an instance needs no privilege."""
+    wire, devices = socket.socket(fileno=descriptors[0]), descriptors[1:]
+    if role["kind"] == "classifier":
+        return Classifier(controller, wire, devices[0], role["direction"])
+    if role["kind"] == "proxy":
+        return Proxy(controller, wire, devices, role["key"])
+    *addresses, backends = role["site"]
+    site = Site._make([*addresses, tuple(backends)])
+    kind = catalog.resolve(role["file"]) if "file" in role else catalog.import_class(role["class"])
+    return Runtime(Element(kind(site, **role["options"]), role["key"]), controller, wire)
+
+
+def main(path: str) -> None:
+    faulthandler.register(signal.SIGUSR1)  # shows where a hung function is
+    with suppress(EOFError, ConnectionError), socket.socket(socket.AF_UNIX) as controller:
+        controller.connect(path)
+        role, descriptors = control.receive(controller)
+        runtime = build(role, controller, descriptors)
+        gc.freeze()  # later collections then have next to nothing to visit
+        control.send(controller, None)
+        runtime.run()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
