@@ -63,6 +63,7 @@ class Chain:
     revenue: float | None = None  # for admitting it; None to charge for what it uses (Feng, equation 18)
     path: tuple[str, ...] | None = None  # the nodes on which its bandwidth is booked; None for the least-delay route
     states: tuple[Bytes, ...] | None = None  # the state size of each hop, in place of its function's
+    delay_margin: Seconds = 0.0  # how far planners may exceed max_delay, at a price (Qu 2019, section V-B)
 
     @property
     def rate(self) -> PacketRate:
