@@ -1,0 +1,113 @@
+"""A user's planner: finding it, and checking what it returns."""
+
+import copy
+import importlib.machinery
+import importlib.util
+import inspect
+import json
+import sys
+import traceback
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from chainshift.model.errors import ChainshiftError, InputError
+from chainshift.model.plan import Plan
+from chainshift.model.plan_building import build_plan
+from chainshift.model.plan_check import check_placements, check_plan, hint
+from chainshift.model.scenario import Scenario
+
+GROUP = "chainshift.planners"
+
+
+def load(name: str, built_in: Iterable[str]) -> Callable[..., Any]:
+    """The function that `FILE.py`, `FILE.py:function` or an entry point's name stands for."""
+    if not isinstance(name, str):
+        raise InputError(f"a planner is a name or a function, not {type(name).__name__}")
+    path, _, function = (name, "", "") if name.endswith(".py") else name.rpartition(":")
+    if path.endswith(".py"):
+        return _from_file(Path(path).expanduser(), function)
+    installed = entry_points(group=GROUP)
+    if name not in installed.names:
+        known = [*built_in, *sorted(installed.names)]
+        raise InputError(
+            f'no planner "{name}"{hint(name.lower(), known) or "."} The planners are {", ".join(known)}, '
+            "or your own as FILE.py[:function]"
+        )
+    try:
+        return installed[name].load()
+    except (Exception, SystemExit) as error:
+        raise InputError(f'planner "{name}" ({installed[name].value}) does not load: {_describe(error)}') from error
+
+
+def checked(function: Callable[..., Any], name: str) -> Callable[[Scenario], Plan]:
+    def planner(scenario: Scenario) -> Plan:
+        try:
+            result = function(copy.deepcopy(scenario))  # what it changes must not reach the checks or the run
+        except ChainshiftError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise ChainshiftError(f'planner "{name}" failed: {_describe(error)}') from error
+        try:
+            return _as_plan(scenario, result)
+        except InputError as error:
+            raise InputError(f'planner "{name}": {error}') from None
+
+    return planner
+
+
+def _as_plan(scenario: Scenario, result: Any) -> Plan:
+    if not isinstance(result, Plan | Mapping):
+        raise InputError(f"it returned {type(result).__name__}; return a dict from chain to list of nodes, or a Plan")
+    if isinstance(result, Mapping):
+        check_placements(scenario, result)
+        staying = {name: chain.placement for name, chain in scenario.chains.items() if chain.placement is not None}
+        return build_plan(scenario, {**staying, **result})
+    check_plan(scenario, result)
+    try:
+        json.dumps(result.to_json(), allow_nan=False)
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"the plan cannot be written as JSON: {error}") from None
+    rebuilt = build_plan(
+        scenario,
+        {name: chain.placement for name, chain in result.chains.items()},
+        {name: chain.service_rates for name, chain in result.chains.items()},
+        details=result.details,
+    )
+    if result.feasible and not rebuilt.feasible:  # its claims go with its status
+        return rebuilt
+    reason = result.reason or rebuilt.reason or (None if result.feasible else "the planner gave no reason")
+    return replace(rebuilt, status=result.status, reason=reason, bound=result.bound)
+
+
+def _from_file(path: Path, function: str) -> Callable[..., Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such planner file")
+    name = f"chainshift_planner_{zlib.crc32(bytes(path.resolve())):x}"
+    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+    module.__file__ = str(path)
+    sys.modules[name] = module  # dataclasses look their module up
+    try:
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))  # no bytecode is left beside the user's file
+    except (Exception, SystemExit) as error:
+        raise InputError(f"the planner file {path} does not load: {_describe(error)}") from error
+    own = [key for key, value in vars(module).items() if inspect.isfunction(value) and value.__module__ == name]
+    public = [key for key in own if not key.startswith("_")]
+    if not function and "plan" not in public and len(public) != 1:
+        found = f"has the functions {', '.join(public)}" if public else "has no function"
+        raise InputError(f"{path} {found}; call the planner `plan`, or name it as {path}:FUNCTION")
+    function = function or ("plan" if "plan" in public else public[0])
+    if not callable(getattr(module, function, None)):
+        raise InputError(f'{path} has no function "{function}"{hint(function, own)}')
+    return getattr(module, function)
+
+
+def _describe(error: BaseException) -> str:
+    """The error, and the last line of the user's own code that it passed."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    own = [frame for frame in frames if frame.filename == frames[0].filename and not frame.filename.startswith("<")]
+    where = f" ({own[-1].filename}:{own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{where}"

@@ -1,0 +1,81 @@
+"""The planners by name, each imported only when it is asked for."""
+
+import importlib
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from threading import Event
+
+from chainshift.model.errors import InputError
+from chainshift.model.plan import Plan
+from chainshift.model.scenario import Scenario
+
+Planner = Callable[[Scenario], Plan | Mapping[str, Sequence[str]]]
+
+BUILT_IN = {
+    "search": "search.planner:search",
+    "miqcp": "miqcp.planner:miqcp",
+    "redistribute": "redistribute.planner:redistribute",
+    "none": "none:none",
+    "phs": "liang.heuristics:phs",
+    "aub": "liang.heuristics:aub",
+    "min-latency": "liang.min_latency:min_latency",
+    "conservative": "feng.migration:conservative",
+    "aggressive": "feng.migration:aggressive",
+    "min-imbalance": "feng.min_imbalance:min_imbalance",
+    "best-fit": "feng.admission:best_fit",
+    "centrality": "feng.admission:centrality",
+    "da-sfc": "yaghoubpour.da_sfc:da_sfc",
+}
+
+
+def plan(scenario: Scenario, planner: str | Planner | None = None, time_limit: float | None = None) -> Plan:
+    """Plan for each chain's first rate.
+
+    `planner` is a built-in's or an entry point's name, `FILE.py[:function]`, or a function. It and `time_limit`,
+    in seconds, default to the scenario's. Finding no feasible plan is no error: see the plan's `status`.
+    """
+    planner = scenario.planner.name if planner is None else planner
+    scenario = _limited(scenario, time_limit)
+    function = find(planner)
+    start = time.perf_counter()
+    made = function(scenario)
+    return replace(made, planner=name_of(planner), seconds=time.perf_counter() - start)
+
+
+def plan_isolated(
+    scenario: Scenario,
+    planner: str | Planner | None = None,
+    time_limit: float | None = None,
+    cancel: Event | None = None,
+) -> Plan:
+    """`plan` in another process. A crash, a hang well past the time limit, or `cancel` raises ChainshiftError."""
+    from chainshift.planner.isolation import call_in_worker
+
+    planner = scenario.planner.name if planner is None else planner
+    scenario = _limited(scenario, time_limit)
+    patience = 1.5 * scenario.planner.time_limit + 10
+    return call_in_worker(plan, (scenario, planner), f'planner "{name_of(planner)}"', patience, cancel)
+
+
+def find(planner: str | Planner) -> Callable[[Scenario], Plan]:
+    """The function behind a name; InputError if there is none. A user's function comes wrapped in its checks."""
+    if isinstance(planner, str) and planner in BUILT_IN:
+        module, function = BUILT_IN[planner].split(":")
+        return getattr(importlib.import_module(f"chainshift.planner.{module}"), function)
+    from chainshift.planner import plugins
+
+    return plugins.checked(planner if callable(planner) else plugins.load(planner, BUILT_IN), name_of(planner))
+
+
+def name_of(planner: str | Planner) -> str:
+    return planner if isinstance(planner, str) else getattr(planner, "__name__", type(planner).__name__)
+
+
+def _limited(scenario: Scenario, time_limit: float | None) -> Scenario:
+    if time_limit is None:
+        return scenario
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit is {time_limit:g}; give a number of seconds above 0")
+    return replace(scenario, planner=replace(scenario.planner, time_limit=time_limit))
