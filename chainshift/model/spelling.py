@@ -1,0 +1,34 @@
+"""How an error quotes a name, and suggests the one that was meant."""
+
+import json
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+LONGEST_QUOTE = 80
+LONGEST_LIST = 24
+
+
+def quoted(text: object) -> str:
+    """In quotes, cut short, and with control characters spelled out."""
+    shown = str(text)
+    if len(shown) > LONGEST_QUOTE:
+        shown = shown[:LONGEST_QUOTE] + "..."
+    return json.dumps(shown, ensure_ascii=False)
+
+
+def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    folded = {option.casefold(): option for option in known}
+    matches = get_close_matches(name.casefold()[:200], folded, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence to follow an error: the nearest known name, or else the choices."""
+    options = list(known)
+    if match := closest(name, options):
+        return f"Did you mean {quoted(match)}?"
+    if not options:
+        return "There are none."
+    if len(options) > LONGEST_LIST:
+        return f"There are {len(options)}, such as {', '.join(map(quoted, options[:3]))}."
+    return f"Choose from {', '.join(options)}."
