@@ -1,12 +1,11 @@
 """A firewall: rules judge a flow's first packet, and connection tracking passes the rest."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
-from typing import Any
+from typing import Any, NamedTuple
 
 from chainshift.vnfs.flow_function import FlowFunction, one_of
-from chainshift.vnfs.packet import ACK, FIN, PROTOCOL_NAMES, RST, SYN, TCP, Packet, describe_flow
+from chainshift.vnfs.packet import ACK, FIN, ICMP, PROTOCOL_NAMES, RST, SYN, TCP, Packet, describe_flow
 from chainshift.vnfs.table import Table
 
 CLOSED_SECONDS = 10.0  # how long a closed connection's last acknowledgements may take
@@ -16,8 +15,7 @@ _STARTED_FORWARD, _ANSWERED, _FIN_FORWARD, _FIN_REVERSE = 1, 2, 4, 8
 _BOTH_FINS = _FIN_FORWARD | _FIN_REVERSE
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     allow: bool
     forward: bool | None = None
     protocol: int | None = None
@@ -29,9 +27,7 @@ class Rule:
         return (
             self.forward in (None, packet.forward)
             and self.protocol in (None, packet.protocol)
-            and (
-                self.ports is None or (packet.protocol != _PROTOCOLS["icmp"] and packet.destination_port in self.ports)
-            )
+            and (self.ports is None or (packet.protocol != ICMP and packet.destination_port in self.ports))
             and (self.source is None or IPv4Address(packet.source) in self.source)
             and (self.destination is None or IPv4Address(packet.destination) in self.destination)
         )
