@@ -1,1 +1,54 @@
-"""A testbed for live migration of service function chains."""
+"""A testbed for live migration of service function chains. docs/python.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from chainshift.model.errors import ChainshiftError, InputError, TestbedError
+    from chainshift.model.evaluate import evaluate
+    from chainshift.model.migration import Migration
+    from chainshift.model.plan import Plan
+    from chainshift.model.plan_building import build_plan
+    from chainshift.model.scenario import Scenario
+    from chainshift.planner.registry import plan
+    from chainshift.testbed import Testbed
+    from chainshift.topologies.loading import load
+
+__all__ = [
+    "ChainshiftError",
+    "InputError",
+    "Migration",
+    "Plan",
+    "Scenario",
+    "Testbed",
+    "TestbedError",
+    "build_plan",
+    "evaluate",
+    "load",
+    "plan",
+]
+
+_MODULES = {
+    "ChainshiftError": "model.errors",
+    "InputError": "model.errors",
+    "Migration": "model.migration",
+    "Plan": "model.plan",
+    "Scenario": "model.scenario",
+    "Testbed": "testbed",
+    "TestbedError": "model.errors",
+    "build_plan": "model.plan_building",
+    "evaluate": "model.evaluate",
+    "load": "topologies.loading",
+    "plan": "planner.registry",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Each name is imported on first use, so that planning never waits for Mininet or Docker."""
+    if name not in _MODULES:
+        raise AttributeError(f"module 'chainshift' has no attribute {name!r}")
+    return getattr(import_module(f"chainshift.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

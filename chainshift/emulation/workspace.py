@@ -51,10 +51,20 @@ class Workspace:
 
 def prioritise(pid: int) -> bool:
     """Let a process that carries packets run ahead of ordinary ones, where the system allows it."""
-    with suppress(OSError):
-        os.sched_setscheduler(pid, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(1))
-        return True
+    for prepare in (lambda: None, lambda: _join_our_cpu_group(pid)):
+        with suppress(OSError):
+            prepare()
+            os.sched_setscheduler(pid, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(1))
+            return True
     return False
+
+
+def _join_our_cpu_group(pid: int) -> None:
+    """Under cgroup v1, a container's own group may have no real-time budget."""
+    for line in Path("/proc/self/cgroup").read_text().splitlines():
+        _, controllers, group = line.split(":", 2)
+        if "cpu" in controllers.split(","):
+            Path(f"/sys/fs/cgroup/cpu{group}/cgroup.procs").write_text(str(pid))
 
 
 @contextmanager

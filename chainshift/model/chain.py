@@ -16,6 +16,7 @@ class Image:
     command: tuple[str, ...] | None = None
     export_state: tuple[str, ...] | None = None  # writes the state to standard output
     import_state: tuple[str, ...] | None = None  # reads it from standard input
+    ready: tuple[str, ...] | None = None  # succeeds once the function is set up
     capabilities: tuple[str, ...] = ("NET_ADMIN", "NET_RAW")
 
 

@@ -1,4 +1,4 @@
-"""The record of one migration."""
+"""The records of a migration and of an outage."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
@@ -25,7 +25,7 @@ class Migration:
     state_entries: int | None = None
     state_bytes: int | None = None
     transferred_bytes: int | None = None  # entries that changed during the copy count again
-    flows_broken: int = 0
+    flows_broken: int | None = 0  # flows whose state a stateless move left behind
     reason: str | None = None  # what went wrong, if anything did
     phases_ns: dict[str, tuple[int, int]] = field(default_factory=dict)  # start and end, on the monotonic clock
 
@@ -34,3 +34,14 @@ class Migration:
 
 
 setattr(Migration, "from", property(lambda self: self.source))  # the name in summary.json, a keyword in Python
+
+
+@dataclass(frozen=True)
+class Outage:
+    """What a link's failure or return did to a chain, as a probe through the chain saw it."""
+
+    chain: str
+    rerouted: bool
+    forwarding: bool  # afterwards
+    outage_ms: float | None  # the longest silence at the sink, less the probe's gap; None if either end was not seen
+    probe_pps: float

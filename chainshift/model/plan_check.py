@@ -32,7 +32,7 @@ def check_plan(scenario: Scenario, plan: Plan) -> None:
             )
 
 
-def check_placements(scenario: Scenario, placements: Mapping[Any, Any]) -> None:
+def check_placements(scenario: Scenario, placements: Mapping[Any, Any], subject: str = "the plan") -> None:
     nodes, distances = scenario.topology.nodes, Distances(scenario.topology)
     for name, placement in placements.items():
         if name not in scenario.chains:
@@ -40,7 +40,7 @@ def check_placements(scenario: Scenario, placements: Mapping[Any, Any]) -> None:
         chain = scenario.chains[name]
         _check_length(name, placement, len(chain.functions), "nodes")
         for hop, (function, node) in enumerate(zip(chain.functions, placement, strict=True)):
-            where = f'the plan puts hop {hop} ({function}) of chain "{name}" on "{node}"'
+            where = f'{subject} puts hop {hop} ({function}) of chain "{name}" on "{node}"'
             if not isinstance(node, str) or node not in nodes:
                 raise InputError(f"{where}, which is no node{hint(node, nodes)}")
             if not nodes[node].capacity:

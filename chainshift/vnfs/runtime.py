@@ -40,8 +40,9 @@ class Runtime:
         while True:
             wake_ns = self._do_what_is_due()
             channel = self._channel if self._channel and not self._channel.fault else None
+            sources: list[Any] = [*self._readers, channel.sock] if channel else [*self._readers]
             readable, writable, _ = select.select(  # unlike epoll, it waits for fractions of a millisecond
-                [*self._readers, channel.sock] if channel else self._readers,
+                sources,
                 [channel.sock] if channel and channel.wants_to_write() else (),
                 (),
                 None if wake_ns is None else max(wake_ns - time.monotonic_ns(), 0) / 1e9,

@@ -1,0 +1,261 @@
+"""The migration procedure. docs/migration.md describes the protocol."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol
+
+from chainshift.controller.chain import Leg, RunningChain
+from chainshift.controller.paths import Element, Path
+from chainshift.controller.waiting import eventually
+from chainshift.model.errors import TestbedError
+from chainshift.model.migration import Migration, Outcome
+from chainshift.model.run_settings import MigrationMode
+from chainshift.vnfs import nsh
+
+COPY_RATE = 8e6  # bytes a second; at most half of a link's bandwidth
+CHANNEL_PATIENCE = 8  # a channel with no progress for so many times a path's patience counts as cut
+
+
+class Servers(Protocol):
+    def start_instance(self, chain: str, hop: int, node: str) -> Any: ...
+
+    def stop(self, element: Any) -> None: ...
+
+
+class Procedure:
+    """Call `prepare`, then `complete`. A fault in either rolls back, and `record` says what happened."""
+
+    def __init__(
+        self,
+        chain: RunningChain,
+        hop: int,
+        to: str,
+        servers: Servers,
+        mode: MigrationMode,
+        halted_pace: tuple[float | None, float],  # of stop-and-copy: bytes a second, or else the seconds to take
+        on_step: Callable[[str, "Procedure"], None] | None = None,
+    ) -> None:
+        self.chain, self.hop, self._place, self._to = chain, hop, hop + 1, to
+        self._servers, self._halted_pace, self._on_step = servers, halted_pace, on_step
+        self.old: Any = chain.elements[self._place]
+        self.new: Any = None
+        self.mode = _possible_mode(self.old, mode)
+        self.channel: list[Path] = []
+        self.legs: dict[Leg, Path] = {}
+        self._incoming = [(self._place - 1, nsh.FORWARD), (self._place + 1, nsh.REVERSE)]
+        self._outgoing = [(self._place, direction) for direction in nsh.DIRECTIONS]
+        self._rerouted: list[Leg] = []
+        self._outcome: Outcome | None = None
+        self._notes = [f"an image moves by {self.mode}, not {mode}"] if self.mode != mode else []
+        if not self.old.keeps_state:
+            self._notes = ["the image has no commands to export and import state, so it moves without"]
+        self._figures: dict[str, Any] = {}
+        self._phases: dict[str, tuple[int, int]] = {}
+
+    def prepare(self) -> None:
+        """All that can be done while the old instance goes on as usual."""
+        try:
+            with self._phase("start"):
+                self.new = self._servers.start_instance(self.chain.name, self.hop, self._to)
+                self.chain.enlist(self._place, self.new)
+            with self._phase("connect"):
+                self._connect()
+            if self.mode == "live":
+                with self._phase("copy"):
+                    self._copy()
+        except TestbedError as error:
+            self._roll_back(error)
+
+    def complete(self) -> None:
+        if self._outcome:
+            return
+        with self.chain.steering:
+            try:
+                with self._phase("paths"):
+                    self._open_paths()
+                with self._phase("handover"):
+                    self._hand_over()
+                with self._phase("reroute"):
+                    self._reroute()
+                with self._phase("drain"):
+                    self._drain()
+                self.new.call("statistics")  # the last look: from here on there is no way back
+            except TestbedError as error:
+                self._roll_back(error)
+                return
+            unused = self.chain.replace(self._place, self.legs)
+            self._outcome = "done"
+            with suppress(TestbedError):
+                self.new.call("close_channel")
+                self.chain.share_patience()
+        with self._phase("retire"):
+            self.chain.paths.close([*unused, *self.channel])
+            self._servers.stop(self.old)
+
+    def abandon(self) -> None:
+        """In place of `complete`."""
+        if not self._outcome:
+            self._roll_back(TestbedError("the migration was called off"))
+
+    def record(self) -> Migration:
+        assert self._outcome
+        what = (self.chain.name, self.hop, self.old.node, self._to, self.mode, self._outcome)
+        return Migration(*what, reason="; ".join(self._notes) or None, phases_ns=self._phases, **self._figures)
+
+    def _connect(self) -> None:
+        if self.mode != "stateless" and (stray := self.old.call("stray_state")):
+            raise TestbedError(f"self.{stray[0]} has changed, and would be left behind. Keep it in a Table.")
+        for sender, receiver in ((self.old, self.new), (self.new, self.old)):
+            self.channel.append(self.chain.paths.open_channel(sender, receiver))
+        self.new.call("listen", self._moves_by_commands)
+        self.old.call("connect", self.new.address)
+        self._await_sender("connected")
+
+    def _copy(self) -> None:
+        there = self.channel[0]
+        self.old.call("copy_live", min(COPY_RATE, there.bandwidth / 8 / 2), 2 * there.delay)
+        self._await_sender("copied")
+
+    def _open_paths(self) -> None:
+        elements = list(self.chain.elements)
+        elements[self._place] = self.new
+        for leg in (*self._incoming, *self._outgoing):
+            self.legs[leg] = self.chain.open(leg, elements)
+        for leg in self._outgoing:
+            self.new.call("aim", leg[1], self.legs[leg].id, self.legs[leg].index)
+
+    def _hand_over(self) -> None:
+        extra_seconds = 0.0
+        if self._moves_by_commands:
+            self.old.call("halt")
+            self.old.call("pack", self.old.export_state())
+        if self.mode == "stop-and-copy":
+            rate, seconds = self._halted_pace
+            self.old.call("copy_halted", rate, seconds)
+            extra_seconds = 64_000 / rate if rate else seconds  # the longest pause between two pieces
+        else:
+            self.old.call("hand_over")
+        time.sleep(0.002)  # a question now would add to the downtime
+        sent = self._await_sender("confirmed", extra_seconds)
+        if self._moves_by_commands:
+            self.new.import_state(self.new.call("unpack"))
+            self.new.call("start")
+        started_ns = self.new.call("receiving")["started_ns"]
+        self._phases["downtime"] = (sent["stopped_ns"], started_ns)
+        self._figures = {
+            "downtime_ms": (started_ns - sent["stopped_ns"]) / 1e6,
+            "state_entries": None if self.old.opaque else sent["entries"],
+            "state_bytes": sent["size_bytes"] if self.old.keeps_state else None,
+            "transferred_bytes": sent["sent_bytes"],
+        }
+        if self.mode == "stateless":
+            self._figures["flows_broken"] = None if self.old.opaque else sent["flows"]
+
+    def _reroute(self) -> None:
+        self.new.call("statistics")  # until a neighbour switches, a rollback loses nothing
+        for leg in self._incoming:
+            path = self.legs[leg]
+            path.sender.call("switch", leg[1], path.id, path.index)
+            self._rerouted.append(leg)
+
+    def _drain(self) -> None:
+        """Wait until all that was sent to the old instance has reached the new, and all that it sent has left."""
+        last_ns = max(self.legs[leg].sender.call("outgoing_epoch", leg[1])[1] for leg in self._incoming)
+        try:
+            seconds = (last_ns - time.monotonic_ns()) / 1e9 + self._patience
+            eventually(lambda: self.old.call("markers_seen") == len(self._incoming), seconds)
+            self.old.call("finish_relay")
+        except TestbedError as error:
+            self.new.call("recover", [])
+            self._notes.append(f"packets may have been lost, since {error}")
+        else:
+            self._await_relay()
+        for leg in self._outgoing:
+            self.chain.settle(leg[1], self.legs[leg])
+
+    def _await_relay(self) -> None:
+        def is_over() -> bool:
+            status = self.new.call("receiving")
+            return status["finished"] or status["fault"]
+
+        eventually(is_over, 2 * self._patience)
+        if not self.new.call("receiving")["finished"]:
+            self.new.call("recover", self.old.call("retained", self.new.call("abandon_channel")))
+            self._notes.append("the state channel broke after the handover; the controller carried the last packets")
+
+    def _roll_back(self, error: TestbedError) -> None:
+        self._notes.append(str(error))
+        self._figures = {}
+        with self._phase("rollback", announce=False):
+            self.chain.successors.pop(self._place, None)
+            if self.new:
+                self.new.close()  # it must be silent before the old instance speaks again
+            try:
+                self._resume_old()
+                self._outcome = "failed" if self._rerouted else "rolled-back"
+            except TestbedError as second:
+                self._outcome = "failed"
+                if str(second) != str(error):
+                    self._notes.append(str(second))
+            if self._rerouted:
+                self._notes.append("packets and changes of state since the reroute are lost")
+            self.chain.paths.close([*self.legs.values(), *self.channel])
+            if self.new:
+                self._servers.stop(self.new)
+
+    def _resume_old(self) -> None:
+        stopped_ns, resumed_ns = self.old.call("cancel")
+        self._figures = {"downtime_ms": 0.0 if stopped_ns is None else (resumed_ns - stopped_ns) / 1e6}
+        if stopped_ns is None:
+            return
+        self._phases["downtime"] = (stopped_ns, resumed_ns)
+        for leg in self._rerouted:
+            path, direction = self.chain.legs[leg], leg[1]
+            self.chain.settle(direction, path)
+            path.sender.call("switch", direction, path.id, path.index)
+            self.chain.settle(direction, path, wait=False)  # that marker went to the new instance
+        for leg in self._outgoing:
+            self.chain.settle(leg[1], self.chain.legs[leg])
+
+    def _await_sender(self, flag: str, extra_seconds: float = 0.0) -> dict[str, Any]:
+        """Wait for as long as the state channel makes progress."""
+        status: dict[str, Any] = {"acknowledged": 0}
+
+        def has_news(before: int) -> bool:
+            status.update(self.old.call("sending"))
+            return status[flag] or status["fault"] or status["acknowledged"] > before
+
+        seconds = CHANNEL_PATIENCE * self.channel[0].patience + extra_seconds
+        while eventually(lambda before=status["acknowledged"]: has_news(before), seconds):  # type: ignore[misc]
+            if status[flag]:
+                return status
+            if status["fault"]:
+                break
+            time.sleep(0.01)
+        self.new.call("statistics")  # its death would be the better explanation
+        raise TestbedError(f"the state channel failed: {status['fault'] or f'no progress in {seconds:.1f} s'}")
+
+    @property
+    def _moves_by_commands(self) -> bool:
+        return self.old.opaque and self.mode != "stateless"
+
+    @property
+    def _patience(self) -> float:
+        return max(self.chain.patience, *(path.patience for path in (*self.legs.values(), *self.channel)))
+
+    @contextmanager
+    def _phase(self, name: str, announce: bool = True) -> Iterator[None]:
+        started_ns = time.monotonic_ns()
+        try:
+            yield
+        finally:
+            self._phases[name] = (started_ns, time.monotonic_ns())
+        if self._on_step and announce:
+            self._on_step(name, self)
+
+
+def _possible_mode(instance: Element, wanted: MigrationMode) -> MigrationMode:
+    if not instance.keeps_state:
+        return "stateless"
+    return "stop-and-copy" if instance.opaque and wanted == "live" else wanted

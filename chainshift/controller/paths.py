@@ -1,0 +1,137 @@
+"""Paths between elements: their ids, their routes and their rules."""
+
+import itertools
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import networkx as nx
+
+from chainshift.controller.rules import Attachment, LinkPorts, Match, Rule, chain_match, channel_match, rules_along
+from chainshift.controller.switches import Switches
+from chainshift.controller.waiting import eventually
+from chainshift.model.errors import TestbedError
+from chainshift.model.network import Link, Topology
+from chainshift.model.routing import links_along, route
+from chainshift.vnfs import nsh
+
+QUARANTINE_SECONDS = 5.0  # on top of a path's patience; far longer than a datapath's cache lags
+LEAST_PATIENCE_SECONDS = 0.25
+_FULL_QUEUE_BITS = 1000 * 1600 * 8
+
+
+class Element(Attachment, Protocol):
+    """A classifier or an instance. `call` runs a method of its `vnfs.runtime.Runtime`."""
+
+    title: str
+    address: str
+    opaque: bool
+    keeps_state: bool
+
+    def call(self, method: str, *arguments: Any) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Path:
+    id: int  # 0 for a state channel, which has none
+    index: int
+    sender: Element
+    receiver: Element
+    route: list[str]
+    rules: list[Rule]
+    delay: float  # in real time, as are the next two
+    bandwidth: float
+    patience: float  # a frame that has not come by then is lost
+
+
+class PathIds:
+    """An id is used again only when no frame that carries it can be under way."""
+
+    def __init__(self, count: int = nsh.MAX_PATH_ID) -> None:
+        self._fresh = iter(range(1, count + 1))
+        self._resting: deque[tuple[float, int]] = deque()
+        self._lock = threading.Lock()
+
+    def take(self) -> int:
+        with self._lock:
+            if self._resting and self._resting[0][0] <= time.monotonic():
+                return self._resting.popleft()[1]
+            if (fresh := next(self._fresh, None)) is None:
+                raise TestbedError("every path id is in use")
+            return fresh
+
+    def release(self, path_id: int, rest_seconds: float) -> None:
+        self._resting.append((time.monotonic() + rest_seconds, path_id))
+
+
+class Paths:
+    def __init__(self, topology: Topology, ports: LinkPorts, switches: Switches, slowdown: float) -> None:
+        self._topology, self._ports, self._switches, self._slowdown = topology, ports, switches, slowdown
+        self.down: set[frozenset[str]] = set()
+        self._ids = PathIds()
+        self._nonces = itertools.count(1)
+        self._undeleted: deque[Path] = deque()
+
+    def route(self, start: str, end: str) -> list[str]:
+        try:
+            return route(self._topology, start, end, frozenset(self.down))
+        except nx.NetworkXNoPath:
+            raise TestbedError(f"no route from {start} to {end}") from None
+
+    def is_broken(self, path: Path) -> bool:
+        return any(frozenset(pair) in self.down for pair in itertools.pairwise(path.route))
+
+    def open(self, sender: Element, receiver: Element, index: int) -> Path:
+        """Install a chain path, and see a frame cross it: a barrier does not show that the datapath has the rules."""
+        path_id, nonce = self._ids.take(), next(self._nonces) & nsh.COUNT_MASK
+        path = self._install(path_id, index, sender, receiver, chain_match(path_id, index))
+
+        def is_through() -> bool:
+            sender.call("greet", path.id, index, nonce)
+            return eventually(lambda: receiver.call("was_greeted", nonce), 0.01 + path.delay)
+
+        try:
+            if not eventually(is_through, 8 * path.patience):
+                raise TestbedError(f"no frame gets from {sender.title} to {receiver.title}")
+        except BaseException:
+            self.close([path])
+            raise
+        return path
+
+    def open_channel(self, sender: Element, receiver: Element) -> Path:
+        return self._install(0, 0, sender, receiver, channel_match(sender.address, receiver.address))
+
+    def close(self, paths: Iterable[Path]) -> None:
+        """Rules on a switch that cannot be reached do no harm. They keep their id, and go at a later call."""
+        self._undeleted.extend(paths)
+        for _ in range(len(self._undeleted)):
+            try:
+                path = self._undeleted.popleft()
+            except IndexError:  # another thread took it
+                return
+            try:
+                self._switches.delete(path.rules)
+            except TestbedError:
+                self._undeleted.append(path)
+                return
+            if path.id:
+                self._ids.release(path.id, QUARANTINE_SECONDS + path.patience)
+
+    def _install(self, path_id: int, index: int, sender: Element, receiver: Element, match: Match) -> Path:
+        nodes = self.route(sender.node, receiver.node)
+        rules = rules_along(nodes, self._ports, sender, receiver, match)
+        path = Path(path_id, index, sender, receiver, nodes, rules, *self._timing(links_along(self._topology, nodes)))
+        try:
+            self._switches.add(rules)
+        except BaseException:
+            self.close([path])
+            raise
+        return path
+
+    def _timing(self, links: list[Link]) -> tuple[float, float, float]:
+        delay = sum(link.delay + link.jitter for link in links) * self._slowdown
+        bandwidth = min((link.bandwidth for link in links if link.bandwidth), default=float("inf")) / self._slowdown
+        return delay, bandwidth, LEAST_PATIENCE_SECONDS + 2 * delay + _FULL_QUEUE_BITS / bandwidth

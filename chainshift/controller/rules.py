@@ -1,0 +1,47 @@
+"""Forwarding rules, as a pure function of a route. They are added and deleted, never changed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
+
+from chainshift.vnfs import nsh
+
+Match = tuple[tuple[str, int | str], ...]
+LinkPorts = Mapping[tuple[str, str], int]  # a node's port towards a neighbour
+_IPV4 = 0x0800
+
+
+class Attachment(Protocol):
+    """Where a classifier or an instance hangs. All the instances of a node share its server's port."""
+
+    node: str
+    port: int
+    mac: str
+
+
+@dataclass(frozen=True)
+class Rule:
+    node: str
+    in_port: int  # a chain may cross a switch more than once
+    match: Match
+    out_port: int
+    deliver_to: str | None = None  # the Ethernet address to set, at the last switch
+
+
+def chain_match(path: int, index: int) -> Match:
+    return ("eth_type_nxm", nsh.ETHERTYPE), ("nsh_spi", path), ("nsh_si", index)
+
+
+def channel_match(source: str, destination: str) -> Match:
+    return ("eth_type", _IPV4), ("ipv4_src", source), ("ipv4_dst", destination)
+
+
+def rules_along(route: Sequence[str], ports: LinkPorts, start: Attachment, end: Attachment, match: Match) -> list[Rule]:
+    """One rule for each node of the route, which leads from `start`'s node to `end`'s."""
+    entries = [start.port, *(ports[node, before] for before, node in pairwise(route))]
+    exits = [*(ports[pair] for pair in pairwise(route)), end.port]
+    return [
+        Rule(node, entry, match, exit_, end.mac if node == end.node else None)
+        for node, entry, exit_ in zip(route, entries, exits, strict=True)
+    ]

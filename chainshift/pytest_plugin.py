@@ -1,0 +1,49 @@
+"""Fixtures for any test suite. Installing Chainshift is enough for pytest to find them.
+
+def test_ping(testbed):
+    bed = testbed("scenario.yaml")
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from chainshift.testbed import Testbed
+
+
+@pytest.fixture
+def testbed(request: pytest.FixtureRequest) -> Iterator[Callable[..., "Testbed"]]:
+    """Call it with a scenario, a file or its content, to get a running Testbed that ends with the test."""
+    yield from _starter(request.path.parent)
+
+
+@pytest.fixture(scope="module")
+def module_testbed(request: pytest.FixtureRequest) -> Iterator[Callable[..., "Testbed"]]:
+    """Like `testbed`, for a fixture that a module's tests share."""
+    yield from _starter(request.path.parent)
+
+
+def _starter(folder: Path) -> Iterator[Callable[..., "Testbed"]]:
+    # Imported late: pytest loads this file for every suite in the environment.
+    from chainshift.emulation.requirements import missing
+    from chainshift.model.scenario import Scenario
+    from chainshift.testbed import Testbed
+    from chainshift.topologies.loading import from_data, load
+
+    def start(scenario: Any, overrides: Sequence[str] = (), **options: Any) -> Testbed:
+        if isinstance(scenario, dict):
+            scenario = from_data(scenario, overrides)
+        elif not isinstance(scenario, Scenario):
+            scenario = load(folder / scenario if (folder / scenario).is_file() else scenario, overrides)
+        elif overrides:
+            raise TypeError("overrides go with a file or a dict, not with a loaded Scenario")
+        return stack.enter_context(Testbed(scenario, **options))
+
+    if lacks := missing():
+        pytest.skip(lacks[0])
+    with ExitStack() as stack:
+        yield start

@@ -1,0 +1,332 @@
+"""The emulated network with its controller: the Python API on which `run` and `shell` are built."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
+
+from chainshift.controller.batch import migrate_all
+from chainshift.controller.chain import RunningChain
+from chainshift.controller.controller import Controller
+from chainshift.controller.migration import Procedure
+from chainshift.controller.outage import measure_outages
+from chainshift.controller.waiting import sleep_until
+from chainshift.emulation.host import Host
+from chainshift.emulation.network import Network
+from chainshift.emulation.requirements import missing
+from chainshift.emulation.servers import AT_ONCE, Servers
+from chainshift.emulation.traffic import Traffic
+from chainshift.emulation.workspace import workspace
+from chainshift.model.errors import InputError, TestbedError
+from chainshift.model.migration import Migration, Outage
+from chainshift.model.plan import Plan
+from chainshift.model.plan_check import check_placements, check_plan, check_service_rates
+from chainshift.model.run_settings import MigrationMode, Service
+from chainshift.model.scenario import Scenario
+from chainshift.model.spelling import quoted, suggestion
+from chainshift.planner import registry
+from chainshift.vnfs import nsh
+
+
+@dataclass(frozen=True)
+class InstanceStats:
+    state_entries: int
+    state_bytes: int
+    processed: int  # packets, by this instance and those that it replaced
+    queued: int
+    drops: dict[str, int]  # by cause, at this instance
+    memory_bytes: int  # the most that it has held
+
+
+class Testbed:
+    """A context manager. Inside it, the scenario's chains are up and forwarding, and no traffic is generated.
+
+    `probe_pps` is the real-time rate of the probe that measures stalls and outages. With 0, no stall is measured.
+    """
+
+    __test__ = False  # not a pytest class, despite its name
+
+    def __init__(self, scenario: Scenario, probe_pps: float | None = None) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"a Scenario is needed, not {type(scenario).__name__}; chainshift.load makes one")
+        if probe_pps is not None and not 0 <= probe_pps <= 20_000:
+            raise InputError(f"probe_pps is {probe_pps}; give a rate from 0 to 20,000")
+        self.scenario, self.probe_pps = scenario, probe_pps
+        self.on_step: Callable[[str, Procedure], None] | None = None  # called after each step of each migration
+        self.applied_ns = 0  # when the last plan's service rates took effect
+        self._stack: ExitStack | None = None
+        self._moving: set[tuple[str, int]] = set()
+        self._moving_lock = threading.Lock()
+
+    def __enter__(self) -> "Testbed":
+        if self._stack:
+            raise InputError("this testbed is running already")
+        first_plan = _first_plan(self.scenario)
+        if lacks := missing():
+            raise TestbedError("\n".join(lacks))
+        try:
+            with ExitStack() as stack:
+                self.workspace = stack.enter_context(workspace())
+                self.network = Network(self.workspace, self.scenario, stack)
+                self.servers = Servers(self.network, self.scenario, stack)
+                sockets = {node: switch.openflow_socket for node, switch in self.network.switches.items()}
+                ports, slowdown = self.network.link_ports(), self.scenario.run.slowdown
+                self.controller = Controller(self.scenario.topology, sockets, ports, slowdown, stack)
+                self._stack = stack
+                self._apply(first_plan, None)
+                self._stack = stack.pop_all()
+        except BaseException:
+            self._stack = None
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        stack, self._stack = self._stack, None
+        if stack:
+            stack.close()
+
+    # What is there
+
+    @property
+    def datapath(self) -> Literal["kernel", "userspace"]:
+        return "kernel" if self.network.kernel else "userspace"
+
+    @property
+    def link_emulation(self) -> Literal["netem", "delay line"]:
+        return "netem" if self.network.netem else "delay line"
+
+    @property
+    def chains(self) -> list[str]:
+        """The names of those that are up."""
+        return [name for name in self.scenario.chains if name in self._running()]
+
+    def host(self, chain: str, end: str) -> Host:
+        """The host at a chain's "src" or "dst" end."""
+        self._chain(chain)
+        if end not in ("src", "dst"):
+            raise InputError(f'a chain\'s ends are "src" and "dst", not {quoted(end)}')
+        return self.network.hosts[chain, end]
+
+    def placement(self, chain: str) -> tuple[str, ...]:
+        return self._chain(chain).placement
+
+    def routes(self, chain: str) -> list[list[str]]:
+        """The nodes from the source to the first function, from there to the next, and so on."""
+        return self._chain(chain).routes()
+
+    def current_scenario(self) -> Scenario:
+        """The scenario with the chains that are up, where they are now. Plan from this after a migration."""
+        chains = {name: replace(self.scenario.chains[name], placement=self.placement(name)) for name in self.chains}
+        return replace(self.scenario, chains=chains)
+
+    def rules(self, node: str) -> list[str]:
+        """As `ovs-ofctl dump-flows` prints them."""
+        return self.network.switches[self._node(node)].rules()
+
+    def state(self, chain: str, hop: int, limit: int = 100) -> list[str]:
+        """The first entries of a function's state, as text."""
+        return self.instance(chain, hop).describe(limit)
+
+    def instance(self, chain: str, hop: int) -> Any:
+        return self._chain(chain, hop).elements[hop + 1]
+
+    def instance_stats(self, chain: str, hop: int) -> InstanceStats:
+        return InstanceStats(**self._chain(chain, hop).statistics(hop))
+
+    def drops(self, chain: str) -> dict[str, int]:
+        """By cause, since the chain came up."""
+        return self._chain(chain).drops()
+
+    def packets_entered(self, chain: str) -> int:
+        """What the source has sent, by its switch's counter, less the testbed's own frames."""
+        classifier = self._chain(chain).elements[0]
+        frames = self.controller.switches.frames_received(classifier.node, classifier.port)
+        return max(frames - classifier.call("other_frames_sent"), 0)
+
+    def check(self) -> None:
+        """Raise TestbedError, with its log, if a switch, an instance or a link's process has died or hangs."""
+        for chain in list(self._running().values()):
+            chain.check()
+        for node, switch in self.network.switches.items():
+            if fault := switch.fault():
+                raise TestbedError(f"the switch of {node}: {fault}")
+        if self.network.delay_line:
+            self.network.delay_line.drops()
+
+    def traffic(self) -> Traffic:
+        """A context manager that sends measured traffic through the chains."""
+        self._running()
+        return Traffic(
+            self.workspace, lambda chain: (self.host(chain, "src"), self.host(chain, "dst")), self.scenario.run.slowdown
+        )
+
+    # Changes
+
+    def migrate(self, chain: str, hop: int, to: str, mode: MigrationMode | None = None) -> Migration:
+        """Move one function, at its present service rate. A fault is no error: see the result's `outcome`."""
+        return self.migrate_many([(chain, hop, to)], mode)[0]
+
+    def migrate_many(self, moves: Iterable[tuple[str, int, str]], mode: MigrationMode | None = None) -> list[Migration]:
+        """Carry out several moves at once, each a chain, a hop and a node."""
+        return self._move(list(moves), mode, lambda: None)
+
+    def apply(self, plan: Plan, at_ns: int | None = None) -> list[Migration]:
+        """Check a plan, start its new chains, set its service rates and move what is not yet where it says.
+
+        State is copied at once. The rates and handovers wait for `at_ns`, on the monotonic clock.
+        """
+        check_plan(self.scenario, plan)
+        return self._apply(plan, at_ns)
+
+    def set_service(
+        self,
+        chain: str,
+        rates: Sequence[float] | None,
+        service: Service | None = None,
+        at_ns: int | None = None,
+        restart_draws: bool = False,
+    ) -> None:
+        """Set each hop's service rate, in scenario time. With None, the functions go as fast as they can."""
+        running, service = self._chain(chain), _one_of(service or self.scenario.run.service, Service, "service")
+        if rates is not None:
+            check_service_rates(self.scenario, {chain: rates})
+        from_ns = time.monotonic_ns() if at_ns is None else int(at_ns)
+        for hop in range(len(running.placement)):
+            rate = None if rates is None or service == "native" else float(rates[hop]) / self.scenario.run.slowdown
+            running.set_rate(hop, rate, service == "exponential", from_ns)
+            if restart_draws:
+                self.instance(chain, hop).call("restart_draws")
+
+    def set_link(self, a: str, b: str, up: bool) -> list[Outage]:
+        """Take a link down or bring it up. Returns, once the chains are rerouted, what each went through."""
+        chains = list(self._running().values())
+        if (self._node(a), self._node(b)) not in self.network.link_ends:
+            neighbours = self.scenario.topology.graph[a]
+            raise InputError(f"no link between {quoted(a)} and {quoted(b)}. {suggestion(b, neighbours)}")
+
+        def change() -> None:
+            self.network.set_link(a, b, up)
+            self.controller.await_link(a, b, up)
+
+        return measure_outages(chains, change, self.probe_pps or self._usual_probe_pps(len(chains)))
+
+    def remove_chain(self, chain: str) -> None:
+        running = self._chain(chain)
+        self.controller.remove_chain(chain)
+        for element in running.elements:
+            self.servers.stop(element)
+
+    def _apply(self, plan: Plan, at_ns: int | None) -> list[Migration]:
+        self._bring_up({name: chain.placement for name, chain in plan.chains.items() if name not in self._running()})
+        moves = [
+            (name, hop, node)
+            for name, chain in plan.chains.items()
+            for hop, node in enumerate(chain.placement)
+            if node != self.placement(name)[hop]
+        ]
+
+        def set_rates() -> None:
+            self.applied_ns = max(at_ns or 0, time.monotonic_ns())
+            for name, chain in plan.chains.items():
+                self.set_service(name, chain.service_rates, at_ns=self.applied_ns)
+            if moves:
+                sleep_until(self.applied_ns)
+
+        return self._move(moves, None, set_rates)
+
+    def _bring_up(self, placements: dict[str, tuple[str, ...]]) -> None:
+        servers, pool = self.servers, ThreadPoolExecutor(AT_ONCE)
+        starts = {
+            name: [
+                pool.submit(servers.start_classifier, name, nsh.FORWARD),
+                *(pool.submit(servers.start_instance, name, hop, node) for hop, node in enumerate(placement)),
+                pool.submit(servers.start_classifier, name, nsh.REVERSE),
+            ]
+            for name, placement in placements.items()
+        }
+        try:
+            for name in placements:
+                self.controller.add_chain(name, [start.result() for start in starts[name]])
+                del starts[name]
+        finally:
+            pool.shutdown(cancel_futures=True)
+            for start in (start for unused in starts.values() for start in unused):
+                if not start.cancelled() and not start.exception():
+                    servers.stop(start.result())
+
+    def _move(
+        self, moves: list[tuple[str, int, str]], mode: MigrationMode | None, when_ready: Callable[[], None]
+    ) -> list[Migration]:
+        settings = self.scenario.run
+        mode = _one_of(mode or settings.migration, MigrationMode, "migration mode")
+        bytes_a_second = settings.transfer_rate and settings.transfer_rate / 8 / settings.slowdown
+        with self._claim(moves):
+            procedures = []
+            for chain, hop, to in moves:
+                pace = (bytes_a_second, self.scenario.chains[chain].max_downtime)
+                procedures.append(Procedure(self._chain(chain), hop, to, self.servers, mode, pace, self.on_step))
+            usual = self._usual_probe_pps(len({chain for chain, _, _ in moves}))
+            return migrate_all(procedures, when_ready, usual if self.probe_pps is None else self.probe_pps)
+
+    @contextmanager
+    def _claim(self, moves: list[tuple[str, int, str]]) -> Iterator[None]:
+        """Check the moves, and keep other threads from moving the same functions."""
+        claimed: set[tuple[str, int]] = set()
+        with self._moving_lock:
+            for chain, hop, to in moves:
+                placement = list(self._chain(chain, hop).placement)
+                if (chain, hop) in self._moving | claimed:
+                    raise InputError(f"hop {hop} of chain {quoted(chain)} is being moved already")
+                if placement[hop] == self._node(to):
+                    raise InputError(f"hop {hop} of chain {quoted(chain)} is on {quoted(to)} already")
+                placement[hop] = to
+                check_placements(self.scenario, {chain: placement}, subject="the move")
+                claimed.add((chain, hop))
+            self._moving |= claimed
+        try:
+            yield
+        finally:
+            with self._moving_lock:
+                self._moving -= claimed
+
+    def _usual_probe_pps(self, chains: int) -> float:
+        return max(1000 / max(chains, 1) / self.scenario.run.slowdown, 20)
+
+    def _running(self) -> dict[str, RunningChain]:
+        if not self._stack:
+            raise InputError("the testbed is not running. Use it inside `with chainshift.Testbed(scenario) as bed:`.")
+        return self.controller.chains
+
+    def _chain(self, name: str, hop: int = 0) -> RunningChain:
+        if name not in (chains := self._running()):
+            if name in self.scenario.chains:
+                raise InputError(f"chain {quoted(name)} is not up. Apply a plan that has it.")
+            raise InputError(f"no chain {quoted(name)}. {suggestion(str(name), chains)}")
+        last = len(chains[name].placement) - 1
+        if not isinstance(hop, int) or not 0 <= hop <= last:
+            raise InputError(f"chain {quoted(name)} has no hop {hop!r}. Its hops count from 0 to {last}.")
+        return chains[name]
+
+    def _node(self, name: str) -> str:
+        self._running()
+        if name not in (nodes := self.scenario.topology.nodes):
+            raise InputError(f"no node {quoted(name)}. {suggestion(str(name), nodes)}")
+        return name
+
+
+def _first_plan(scenario: Scenario) -> Plan:
+    """Service rates for the chains that are there at the start, and a place for those that have none."""
+    present = replace(scenario, chains={name: chain for name, chain in scenario.chains.items() if not chain.arrives})
+    plan = registry.plan(present, "none")
+    if unplaced := [name for name in present.chains if name not in plan.chains]:
+        raise InputError(f"chain {quoted(unplaced[0])} cannot be placed: {plan.reason}")
+    return plan
+
+
+def _one_of(value: Any, choices: Any, what: str) -> Any:
+    if value not in get_args(choices):
+        raise InputError(f"no {what} {quoted(value)}. {suggestion(str(value), get_args(choices))}")
+    return value
