@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from itertools import pairwise, takewhile
 
-from chainshift.model.paths import Path, booked_path
+from chainshift.model.paths import Path, booked_path, planned_path
 from chainshift.model.plan import ChainPlan
 from chainshift.model.scenario import Scenario
 from chainshift.model.units import PacketRate
@@ -20,7 +20,7 @@ def resource_deviation(scenario: Scenario, chains: Mapping[str, ChainPlan]) -> P
         for function, node in zip(chain.functions, planned.placement, strict=True):
             cost = topology.nodes[node].cost_of(function, scenario.function(function).cost)
             nodes[node] = nodes.get(node, 0.0) + cost * chain.rate  # (6)
-        for link in pairwise(booked_path(topology, chain, planned.placement, planned.path)):
+        for link in pairwise(planned_path(topology, chain, planned)):
             links[frozenset(link)] += chain.rate  # (7), both directions together
     return deviation(nodes.values()) + deviation(links.values())
 
@@ -32,7 +32,7 @@ def migration_cost(scenario: Scenario, chains: Mapping[str, ChainPlan]) -> float
         chain = scenario.chains[name]
         if chain.placement is not None:
             old = booked_path(scenario.topology, chain, chain.placement, chain.path)
-            new = booked_path(scenario.topology, chain, planned.placement, planned.path)
+            new = planned_path(scenario.topology, chain, planned)
             total += changed_links(old, new) * chain.rate
     return total * scenario.planner.papers.migration_slots
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from chainshift.model.chain import Chain
 from chainshift.model.network import Topology
+from chainshift.model.plan import ChainPlan
 from chainshift.model.routing import route
 
 Path = tuple[str, ...]
@@ -21,6 +22,11 @@ def booked_path(topology: Topology, chain: Chain, placement: Sequence[str], chos
     if chosen and fits_placement(topology, chain, placement, chosen):
         return chosen
     return packet_path(topology, chain, placement)
+
+
+def planned_path(topology: Topology, chain: Chain, planned: ChainPlan) -> Path:
+    """A plan that books no path leaves the chain on the one it has, if that still fits."""
+    return booked_path(topology, chain, planned.placement, planned.path or chain.path)
 
 
 def fits_placement(topology: Topology, chain: Chain, placement: Sequence[str], path: Path) -> bool:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from chainshift.model.paths import booked_path, positions
+from chainshift.model.paths import planned_path, positions
 from chainshift.model.plan import ChainPlan
 from chainshift.model.scenario import Scenario
 
@@ -39,6 +39,6 @@ def instances(scenario: Scenario, chains: Mapping[str, ChainPlan]) -> dict[Insta
 
 def _inner_links(scenario: Scenario, name: str, planned: ChainPlan) -> int:
     """The links between a chain's first and last function, which are all that the paper's chains have."""
-    path = booked_path(scenario.topology, scenario.chains[name], planned.placement, planned.path)
+    path = planned_path(scenario.topology, scenario.chains[name], planned)
     stops = positions(path, planned.placement)
     return stops[-1] - stops[0] if stops else 0

@@ -1,0 +1,1 @@
+"""Feng et al., An Aggressive Migration Strategy for Service Function Chaining in the Core Cloud."""

@@ -1,0 +1,183 @@
+"""Functions on servers that share their capacity evenly (section 3), and what moving one is worth."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from chainshift.model.jackson import jackson_latency
+from chainshift.model.plan import ChainPlan
+from chainshift.model.scenario import Scenario
+from chainshift.model.units import PacketRate, Seconds
+from chainshift.planner.paper_plan import Solution
+from chainshift.planner.substrate import Arc, Hop, Substrate, cramped, exceeds, full_link, no_host
+
+OVERLOADED = 1e3  # seconds that stand for an endless wait, so that two overloads can be compared
+PRECISION = 10  # decimals of a second beyond which two profits are equal
+
+
+class Deployment(Substrate):
+    def __init__(self, scenario: Scenario, placements: Mapping[str, Sequence[str]]) -> None:
+        super().__init__(scenario)
+        self.placements = {name: list(nodes) for name, nodes in placements.items()}
+        self.residents: dict[str, list[Hop]] = {node: [] for node in self.nodes}  # Y
+        self._arcs: dict[tuple[str, tuple[str, ...]], list[Arc]] = {}
+        for name, nodes in self.placements.items():
+            for position, node in enumerate(nodes):
+                self.residents[node].append((name, position))
+
+    def hops(self, name: str) -> list[Hop]:
+        return [(name, position) for position in range(len(self.placements[name]))]
+
+    def node(self, hop: Hop) -> str:
+        return self.placements[hop[0]][hop[1]]
+
+    def neighbours(self, hop: Hop) -> tuple[str, str]:
+        """The nodes before and after the hop; for a chain still being placed, its destination comes after."""
+        chain = self.scenario.chains[hop[0]]
+        stops = [chain.source, *self.placements[hop[0]], chain.destination]
+        return stops[hop[1]], stops[min(hop[1] + 2, len(stops) - 1)]
+
+    def share(self, node: str, count: int | None = None) -> PacketRate:
+        """A: what each function on the node gets, now or if there were `count` of them."""
+        count = count or len(self.residents[node])
+        return max(self.usable(node, count), 0.0) / count
+
+    def requirement(self, hop: Hop, node: str) -> PacketRate:
+        """R: the share below which the function does not run, or cannot keep up with its chain."""
+        function = self.function(hop)
+        kind = self.scenario.function(function)
+        return max(kind.min_share, kind.overhead + self.cost(function, node) * self.scenario.chains[hop[0]].rate)
+
+    def service_rate(self, hop: Hop, node: str, count: int | None = None) -> PacketRate:
+        """(1)"""
+        function = self.function(hop)
+        kind = self.scenario.function(function)
+        return min((self.share(node, count) - kind.overhead) / self.cost(function, node), kind.max_rate or math.inf)
+
+    def response(self, hop: Hop, node: str, count: int | None = None) -> Seconds:
+        """(4), or at least OVERLOADED for a function that breaks (2) or lacks its required share."""
+        spare = self.service_rate(hop, node, count) - self.scenario.chains[hop[0]].rate
+        share, required = self.share(node, count), self.requirement(hop, node)
+        if spare * OVERLOADED <= 1 or exceeds(required, share):
+            return OVERLOADED * (2 - min(share / required, 1) if required else 1)
+        return 1 / spare
+
+    def node_latency(self, node: str, hops: Sequence[Hop]) -> Seconds:
+        """The sum of the response times, were exactly these functions on the node."""
+        if not self.holds(node, [self.function(hop) for hop in hops]):
+            return 2 * OVERLOADED * len(hops)
+        return sum(self.response(hop, node, len(hops)) for hop in hops)
+
+    def link_latency(self, name: str) -> Seconds:
+        chain = self.scenario.chains[name]
+        return sum(self.delays(a)[b] for a, b in pairwise([chain.source, *self.placements[name], chain.destination]))
+
+    def adjacent_latency(self, hop: Hop, node: str) -> Seconds:
+        """The delay of the paths into and out of the hop, were it on the node."""
+        return sum(self.delays(neighbour)[node] for neighbour in self.neighbours(hop))
+
+    def target_profit(self, hop: Hop, target: str) -> Seconds:
+        """(15)"""
+        there = self.residents[target]
+        return self.node_latency(target, there) - self.node_latency(target, [*there, hop])
+
+    def profits(self, hop: Hop, targets: Iterable[str]) -> dict[str, Seconds]:
+        """Q of moving the hop to each target."""
+        source = self.node(hop)
+        here = self.residents[source]
+        at_source = self.node_latency(source, here) - self.node_latency(source, [h for h in here if h != hop])  # (14)
+        links = self.adjacent_latency(hop, source)
+        return {
+            target: at_source + self.target_profit(hop, target) + links - self.adjacent_latency(hop, target)  # (16)
+            for target in targets
+            if target != source
+        }
+
+    def ranked(self, hop: Hop, profits: Mapping[str, Seconds]) -> list[str]:
+        """Targets, the most profitable first; among equals, the one that makes the shortest path."""
+        before, after = map(self.distances, self.neighbours(hop))
+        return sorted(profits, key=lambda node: (-round(profits[node], PRECISION), before[node] + after[node]))
+
+    def move(self, hop: Hop, target: str) -> None:
+        self.residents[self.node(hop)].remove(hop)
+        self.residents[target].append(hop)
+        self.placements[hop[0]][hop[1]] = target
+
+    def try_move(self, hop: Hop, target: str) -> bool:
+        """Move the hop, unless that breaks a constraint of (12) that holds now."""
+        source = self.node(hop)
+        affected = {hop[0], *(name for name, _ in self.residents[target])}
+        in_time = [name for name in affected if not self.is_late(name)]
+        full_links = self.full_links()
+        self.move(hop, target)
+        if (
+            self.node_latency(target, self.residents[target]) < OVERLOADED
+            and not any(map(self.is_late, in_time))
+            and set(self.full_links()) <= set(full_links)
+        ):
+            return True
+        self.move(hop, source)
+        return False
+
+    def delay(self, name: str) -> Seconds:
+        delay = self.link_latency(name) + sum(self.response(hop, self.node(hop)) for hop in self.hops(name))
+        return delay if delay < OVERLOADED else math.inf
+
+    def is_late(self, name: str) -> bool:
+        """(12c)"""
+        return exceeds(self.delay(name), self.scenario.chains[name].max_delay)
+
+    def is_cramped(self, node: str) -> bool:
+        """(12d), for memory and storage."""
+        return not self.holds(node, [self.function(hop) for hop in self.residents[node]])
+
+    def full_links(self) -> list[Arc]:
+        """(12e)"""
+        loads: dict[Arc, PacketRate] = defaultdict(float)
+        for name in self.placements if self.capacities else ():
+            for arc in self.arcs(name):
+                loads[arc] += self.scenario.chains[name].rate
+        return self.full_arcs(loads)
+
+    def arcs(self, name: str) -> list[Arc]:
+        key = name, tuple(self.placements[name])
+        if key not in self._arcs:
+            self._arcs[key] = self.limited_arcs(self.scenario.chains[name], self.placements[name])
+        return self._arcs[key]
+
+    def faults(self) -> list[str]:
+        return [
+            *(
+                f'chain "{name}" found no place: {no_host(function)}'
+                for name, chain in self.scenario.chains.items()
+                for function in dict.fromkeys(chain.functions)
+                if name not in self.placements and not self.hosts(chain, function)
+            ),
+            *(self._lateness(name) for name in self.placements if self.is_late(name)),
+            *(cramped(node) for node in self.servers if self.is_cramped(node)),
+            *map(full_link, self.full_links()),
+        ]
+
+    def _lateness(self, name: str) -> str:
+        for hop in self.hops(name):
+            if self.response(hop, node := self.node(hop)) >= OVERLOADED:
+                return f'an even share of node "{node}" is too small for hop {hop[1]} of chain "{name}"'
+        delay, bound = self.delay(name) * 1e3, self.scenario.chains[name].max_delay * 1e3
+        return f'with even shares, chain "{name}" takes {delay:.2f} ms, over its bound of {bound:.4g} ms'
+
+    def service_rates(self, name: str) -> tuple[PacketRate, ...]:
+        return tuple(self.service_rate(hop, self.node(hop)) for hop in self.hops(name))
+
+    def latency(self) -> Seconds:
+        """(10)"""
+        chains = {
+            name: ChainPlan(tuple(nodes), self.service_rates(name), self.delay(name))
+            for name, nodes in self.placements.items()
+        }
+        return jackson_latency(self.scenario, chains)
+
+    def solution(self) -> Solution:
+        faults = self.faults()
+        rates = None if faults else {name: self.service_rates(name) for name in self.placements}
+        return Solution(self.placements, "latency_ms", self.latency() * 1e3, faults, rates)
