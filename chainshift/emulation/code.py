@@ -1,7 +1,11 @@
 """A run's own copy of the runtime and of the users' functions, which every container mounts."""
 
 import compileall
+import json
+import os
+import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,9 +13,22 @@ from typing import Any
 from chainshift import vnfs
 from chainshift.model.errors import InputError
 from chainshift.model.scenario import Scenario
+from chainshift.model.spelling import quoted
 from chainshift.vnfs import catalog
 
 MOUNT = "/chainshift/code"
+_TRIAL = """
+import json, sys
+from chainshift.vnfs import catalog
+place, options = json.load(sys.stdin)
+try:
+    if "file" in place:
+        catalog.check(place["file"], options)
+    else:
+        catalog.import_class(place["class"])
+except ValueError as error:
+    sys.exit(str(error))
+"""
 
 
 def stage(folder: Path, scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -21,30 +38,51 @@ def stage(folder: Path, scenario: Scenario) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     for number, name in enumerate(sorted({name for chain in scenario.chains.values() for name in chain.functions})):
         function = scenario.function(name)
-        if function.image:
-            continue
-        code = function.code or name
-        try:
-            kind = catalog.resolve(code)
-        except ValueError as error:
-            raise InputError(f"function {name}: {error}") from None
-        if ".py:" in code or code.endswith(".py"):
-            _copy(Path(code.rpartition(".py")[0] + ".py"), folder / f"function{number}.py")
-            found[name] = {"file": f"{MOUNT}/function{number}.py{code.rpartition('.py')[2]}"}
-            continue
-        found[name] = {"class": f"{kind.__module__}:{kind.__name__}"}
-        if (top := kind.__module__.partition(".")[0]) != "chainshift":
-            module = sys.modules[top]
-            source = Path(module.__path__[0] if hasattr(module, "__path__") else str(module.__file__))
-            _copy(source, folder / source.name)
+        if not function.image:
+            try:
+                found[name] = _stage_function(folder, number, function.code or name, function.options)
+            except ValueError as error:
+                raise InputError(f"function {quoted(name)}: {error}") from None
     compileall.compile_dir(folder, quiet=2)
     for path in (folder, *folder.rglob("*")):
         path.chmod(0o755)  # instances run as nobody
     return found
 
 
+def _stage_function(folder: Path, number: int, code: str, options: dict[str, Any]) -> dict[str, str]:
+    catalog.check(code, options)
+    if file := catalog.file_of(code):
+        path, name = file
+        inside = f"function-{number}/{path.name}"  # tracebacks then show the user's own name for it
+        _copy(path, folder / inside)
+        inside += f":{name}" if name else ""
+        _try_alone(folder, {"file": f"{folder}/{inside}"}, options)
+        return {"file": f"{MOUNT}/{inside}"}
+    place = {"class": catalog.BUILT_IN.get(code) or catalog.installed()[code]}
+    package = re.split(r"\W", place["class"])[0]
+    if package != "chainshift":
+        module = sys.modules[package]
+        for source in map(Path, getattr(module, "__path__", [module.__file__])):
+            _copy(source, folder / (package if source.is_dir() else source.name))
+        _try_alone(folder, place, options)
+    return place
+
+
+def _try_alone(folder: Path, place: dict[str, str], options: dict[str, Any]) -> None:
+    """Load the copy with no installed package in reach, as a container will."""
+    try:
+        feed = json.dumps([place, options])
+    except TypeError as error:
+        raise ValueError(f"options can hold only text, numbers, lists and mappings: {error}") from None
+    command, variables = [sys.executable, "-S", "-P", "-c", _TRIAL], {"PYTHONPATH": str(folder)}
+    trial = subprocess.run(command, input=feed, env=os.environ | variables, cwd=folder, capture_output=True, text=True)
+    if trial.returncode:
+        raise ValueError(f"in a container, {trial.stderr.strip()}")
+
+
 def _copy(source: Path, target: Path) -> None:
     if source.is_dir():
         shutil.copytree(source, target, dirs_exist_ok=True, ignore=shutil.ignore_patterns("__pycache__"))
     else:
+        target.parent.mkdir(exist_ok=True)
         shutil.copy(source, target)

@@ -1,9 +1,9 @@
 """The base class of every function."""
 
-from collections import deque
 from typing import Any, NamedTuple
 
 from chainshift.vnfs.packet import Packet
+from chainshift.vnfs.stray import fingerprints
 from chainshift.vnfs.table import Table
 
 
@@ -19,16 +19,13 @@ class Site(NamedTuple):
 class Function:
     """Keep state in `Table` attributes, made in `setup`. The runtime moves those, and nothing else."""
 
-    _is_set_up = False
-
     def __init__(self, site: Site | None = None, /, **options: object) -> None:
         self.site = site or Site()
         self.setup(**options)
+        if "tables" in vars(self):
+            raise ValueError("the runtime uses self.tables. Give yours another name.")
         self.tables = {name: value for name, value in vars(self).items() if isinstance(value, Table)}
-        self._settings = {
-            name: value.copy() for name, value in vars(self).items() if isinstance(value, dict | list | set | deque)
-        }
-        self._is_set_up = True
+        self._fingerprints = fingerprints(self, self.tables.values())
 
     def setup(self, *args: object, **options: object) -> None:
         """Make the tables. The scenario's `options` arrive as keyword arguments."""
@@ -50,10 +47,14 @@ class Function:
         return self.process(packet)
 
     def stray_state(self) -> list[str]:
-        """The collections outside any table that have changed since `setup`, and that a move would leave behind."""
-        return [name for name, value in self._settings.items() if getattr(self, name) != value]
+        """The variables outside any table that have changed since `setup`, and that a move would leave behind."""
+        try:
+            now = fingerprints(self, self.tables.values())
+        except ValueError:
+            return ["a Table made after `setup`"]
+        return [name for name, value in now.items() if value != self._fingerprints.get(name)]
 
     def __setattr__(self, name: str, value: object) -> None:
-        if self._is_set_up:
+        if hasattr(self, "_fingerprints"):
             raise AttributeError(f"self.{name} would be left behind by a migration. Keep it in a Table.")
         super().__setattr__(name, value)
