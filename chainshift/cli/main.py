@@ -1,12 +1,13 @@
 """The `chainshift` command. Each command's module imports what is heavy only when it runs."""
 
-import re
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
+from chainshift.cli import topology
 from chainshift.model.errors import ChainshiftError
+from chainshift.model.spelling import printable
 
 app = typer.Typer(
     help="A testbed for live migration of service function chains.\n\nExample: sudo chainshift demo",
@@ -16,7 +17,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
-for command in ():
+for command in (
+    topology.topology,
+    topology.schema,
+):
     app.command()(command)
 
 
@@ -37,9 +41,9 @@ def _options(
     pass
 
 
-def printable(text: str) -> str:
-    """With control characters spelled out, so that a user's text cannot steer the terminal."""
-    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
+def _complain(message: str, status: int) -> NoReturn:
+    print(*map(printable, message.expandtabs().split("\n")), sep="\n", file=sys.stderr)
+    sys.exit(status)
 
 
 def main() -> None:
@@ -48,10 +52,8 @@ def main() -> None:
     try:
         app(prog_name="chainshift")
     except ChainshiftError as error:
-        print(printable(str(error)), file=sys.stderr)
-        sys.exit(error.exit_status)
+        _complain(str(error), error.exit_status)
     except OSError as error:  # a full disk or a forbidden folder is no bug of ours
         if error.filename is None:
             raise
-        print(printable(f"{error.filename}: {error.strerror}."), file=sys.stderr)
-        sys.exit(1)
+        _complain(f"{error.filename}: {error.strerror}.", 1)

@@ -20,6 +20,7 @@ class Node:
     storage: Bytes | None = None
     costs: dict[str, float] = field(default_factory=dict)  # a function's cost here, in place of its own
     hypervisor_rate: PacketRate | None = None  # of the queue in front of the functions (Yaghoubpour); None for no queue
+    position: tuple[float, float] | None = None  # for drawing only: x and y, or longitude and latitude
 
     def can_host(self, function: str) -> bool:
         return self.capacity > 0 and (self.hosts is None or function in self.hosts)

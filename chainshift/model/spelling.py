@@ -16,6 +16,11 @@ def quoted(text: object) -> str:
     return json.dumps(shown, ensure_ascii=False)
 
 
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a user's text cannot steer a terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
 def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     folded = {option.casefold(): option for option in known}
     matches = get_close_matches(name.casefold()[:200], folded, n=1, cutoff=cutoff)

@@ -1,7 +1,6 @@
 """Resolves a scenario's chains from their defaults, the generator and the rate file, and checks them."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -15,11 +14,14 @@ from chainshift.topologies.document import Keys, Mistake, blame
 from chainshift.topologies.fields import MAX_CHAINS, MAX_HOPS, MAX_INTERVALS, fields_of
 from chainshift.topologies.functions import check_function_name
 from chainshift.topologies.network import check_node
-from chainshift.topologies.paths import existing_file
+from chainshift.topologies.paths import Folder
 from chainshift.topologies.sections import ScenarioFile
 
 
-def resolve_chains(file: ScenarioFile, topology: Topology, folder: Path) -> dict[str, Chain]:
+def resolve_chains(file: ScenarioFile, topology: Topology, folder: Folder) -> dict[str, Chain]:
+    _check_names(file.chain_defaults, file, topology, ("chain_defaults",))
+    for name, own in file.chains.items():
+        _check_names(own, file, topology, ("chains", name))
     drawn: dict[str, dict[str, Any]] = {}
     if file.random_chains:
         from chainshift.topologies.random_chains import draw_chains
@@ -27,7 +29,7 @@ def resolve_chains(file: ScenarioFile, topology: Topology, folder: Path) -> dict
         for index, function in enumerate(file.random_chains.functions):
             check_function_name(function, file.functions, ("random_chains", "functions", index))
         with blame(("random_chains",)):
-            drawn = draw_chains(file.random_chains, topology)
+            drawn = draw_chains(file, topology)
     names = list(drawn | file.chains)
     if not 0 < len(names) <= MAX_CHAINS:
         raise Mistake(("chains",), f"a scenario needs from 1 to {MAX_CHAINS:,} chains, listed or from random_chains.")
@@ -36,7 +38,7 @@ def resolve_chains(file: ScenarioFile, topology: Topology, folder: Path) -> dict
         from chainshift.topologies.rates import read_rates
 
         with blame(("rates",)):
-            traced = read_rates(existing_file(file.rates.file, folder), names, file.rates)
+            traced = read_rates(folder.file(file.rates.file), names, file.rates)
     components = {node: i for i, part in enumerate(nx.connected_components(topology.graph)) for node in part}
     chains = {}
     for name in names:
@@ -48,7 +50,7 @@ def resolve_chains(file: ScenarioFile, topology: Topology, folder: Path) -> dict
         section = "chains" if name in file.chains else "random_chains"
         try:
             chains[name] = _built(name, values, names, folder)
-            _check(chains[name], file, topology, components)
+            _check(chains[name], topology, components)
         except Mistake as mistake:
             item = fields_of(Chain).get(str(mistake.keys[0])) if mistake.keys else None
             inherited = item and item.name in file.chain_defaults and item.name not in own | drawn.get(name, {})
@@ -57,7 +59,15 @@ def resolve_chains(file: ScenarioFile, topology: Topology, folder: Path) -> dict
     return chains
 
 
-def _built(name: str, values: dict[str, Any], names: list[str], folder: Path) -> Chain:
+def _check_names(values: dict[str, Any], file: ScenarioFile, topology: Topology, keys: Keys) -> None:
+    for name, key in (("source", "from"), ("destination", "to")):
+        if name in values:
+            check_node(values[name], topology.nodes, (*keys, key))
+    for hop, function in enumerate(values.get("functions", ())):
+        check_function_name(function, file.functions, (*keys, "functions", hop))
+
+
+def _built(name: str, values: dict[str, Any], names: list[str], folder: Folder) -> Chain:
     if not name.strip():
         raise Mistake((), "a chain needs a name.")
     if not values.keys() & {"source", "destination", "functions"}:
@@ -70,21 +80,17 @@ def _built(name: str, values: dict[str, Any], names: list[str], folder: Path) ->
         from chainshift.model.capture import read_capture
 
         with blame(("pcap",)):
-            pcap = os.path.abspath(existing_file(values["pcap"], folder))
+            pcap = os.path.abspath(folder.file(values["pcap"]))
             values = {"rates": (read_capture(pcap).rate,)} | values | {"pcap": pcap}
     return build(Chain, values, ())
 
 
-def _check(chain: Chain, file: ScenarioFile, topology: Topology, components: dict[str, int]) -> None:
-    check_node(chain.source, topology.nodes, ("from",))
-    check_node(chain.destination, topology.nodes, ("to",))
+def _check(chain: Chain, topology: Topology, components: dict[str, int]) -> None:
     if components[chain.source] != components[chain.destination]:
         ends = f"{quoted(chain.source)} and {quoted(chain.destination)}"
         raise Mistake(("to",), f"{ends} are not connected: no path joins them. Add a link, or choose other ends.")
     if not 0 < len(chain.functions) <= MAX_HOPS:
         raise Mistake(("functions",), f"a chain has from 1 to {MAX_HOPS} functions.")
-    for hop, function in enumerate(chain.functions):
-        check_function_name(function, file.functions, ("functions", hop))
     if not 0 < len(chain.rates) <= MAX_INTERVALS:
         raise Mistake(("rate",), f"give from 1 to {MAX_INTERVALS:,} rates.")
     if chain.leaves is not None and chain.leaves <= chain.arrives:

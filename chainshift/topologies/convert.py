@@ -94,6 +94,8 @@ def _fields(shape: type, data: Any, keys: Keys, without: tuple[str, ...] = ()) -
             raise Mistake((*keys, key), _unknown_key(str(key), [name for name in known if name not in without]))
         if item.name in values:
             raise Mistake((*keys, key), f"the key {quoted(item.key)} is repeated.")
+        if item.names_suffice and isinstance(value, list | tuple):
+            value = _bare_names(value, (*keys, key))
         if item.one_or_many and not isinstance(value, list | tuple):
             values[item.name] = (convert(kind_of(item.type).arguments[0], value, (*keys, key), item.range),)
         else:
@@ -109,12 +111,16 @@ def _unknown_key(key: str, known: list[str]) -> str:
     return f"no key {quoted(key)}. {suggestion(key, known)}"
 
 
+def _bare_names(data: Any, keys: Keys) -> dict[str, None]:
+    names: dict[str, None] = {}
+    for index, name in enumerate(convert(tuple[str, ...], data, keys)):
+        if name in names:
+            raise Mistake((*keys, index), f"{quoted(name)} is repeated.")
+        names[name] = None
+    return names
+
+
 def _named(kind: Kind, data: Any, keys: Keys, bounds: Range | None) -> dict[str, Any]:
-    if keys and keys[-1] == "nodes" and isinstance(data, list):
-        names = convert(tuple[str, ...], data, keys)
-        data = dict.fromkeys(names)
-        if len(data) < len(names):
-            raise Mistake(keys, f"{quoted(next(n for n in names if names.count(n) > 1))} is repeated.")
     return {
         convert(kind.arguments[0], key, (*keys, key)): convert(kind.arguments[1], value, (*keys, key), bounds)
         for key, value in _mapping(data, keys).items()

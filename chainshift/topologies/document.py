@@ -48,6 +48,7 @@ class Document:
     name: str = "scenario"
     lines: dict[Keys, int] = field(default_factory=dict)
     overridden: dict[Keys, str] = field(default_factory=dict)  # the option that set each
+    typed: set[str] = field(default_factory=set)  # the values that options gave
 
     def where(self, keys: Keys) -> str:
         """The nearest place that is known for these keys."""
@@ -61,12 +62,12 @@ class Document:
         return self.name
 
     @contextmanager
-    def locating(self) -> Iterator[None]:
+    def locating(self, with_keys: bool = True) -> Iterator[None]:
         """Turn a mistake into an error that starts with its file, line and keys."""
         try:
             yield
         except Mistake as mistake:
-            parts = (self.where(mistake.keys), ".".join(map(str, mistake.keys)), str(mistake))
+            parts = (self.where(mistake.keys), ".".join(map(str, mistake.keys)) * with_keys, str(mistake))
             raise InputError(": ".join(filter(None, parts))) from None
 
 
@@ -95,6 +96,10 @@ def _syntax_error(text: str, name: str, error: yaml.MarkedYAMLError) -> str:
     return f"{name}:{number + 1}: not valid YAML: {error.problem}{context}. {advice}"
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Builder:
     """Builds from the parser's events, so that limits apply before anything is expanded."""
 
@@ -107,7 +112,7 @@ class _Builder:
         self.deepest = 0
 
     def document(self) -> Document:
-        documents = []
+        documents: list[Any] = []
         while not isinstance(event := self.parser.get_event(), yaml.StreamEndEvent):
             if isinstance(event, yaml.DocumentStartEvent) and (data := self.value(self.parser.get_event(), ())) != "":
                 if documents:
@@ -116,7 +121,7 @@ class _Builder:
         return Document(documents[0] if documents else Bare(""), self.name, self.lines)
 
     def error(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.name}:{event.start_mark.line + 1}: {message}")
+        return InputError(f"{self.name}:{_line(event)}: {message}")
 
     def grow(self, event: Any, count: int, depth: int) -> None:
         self.count += count
@@ -127,7 +132,7 @@ class _Builder:
             raise self.error(event, f"over the limit of {MAX_VALUES:,} values, with aliases expanded.")
 
     def value(self, event: Any, keys: Keys) -> Any:
-        self.lines.setdefault(keys, event.start_mark.line + 1)
+        self.lines.setdefault(keys, _line(event))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.error(event, f"no finished anchor {quoted(event.anchor)} comes before this alias.")
@@ -169,7 +174,7 @@ class _Builder:
             key = str(written)
             if key in items:
                 raise self.error(event, f"the key {quoted(key)} is repeated from line {self.lines[*keys, key]}.")
-            self.lines[*keys, key] = event.start_mark.line + 1
+            self.lines[*keys, key] = _line(event)
             value = self.value(self.parser.get_event(), (*keys, key))
             if key == "<<" and isinstance(written, Bare):
                 for other in value if isinstance(value, list) else [value]:

@@ -41,7 +41,7 @@ def dump(scenario: Scenario) -> str:
 def written(record: Any, always: Collection[str] = ()) -> dict[str, Any]:
     """The fields that differ from their defaults, as a file holds them."""
     data = {}
-    for key, item in fields_of(type(record)).items():
+    for key, item in fields_of(record.__class__).items():
         value = getattr(record, item.name)
         if item.default is None or value != item.default() or (key in always and not is_unbounded(value)):
             plain = _plain(item.type, value)
@@ -51,7 +51,7 @@ def written(record: Any, always: Collection[str] = ()) -> dict[str, Any]:
 
 def _in_full(record: Any) -> dict[str, Any]:
     return written(
-        record, [key for key, item in fields_of(type(record)).items() if getattr(record, item.name) is not None]
+        record, [key for key, item in fields_of(record.__class__).items() if getattr(record, item.name) is not None]
     )
 
 

@@ -7,10 +7,10 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
-from chainshift.model import planner_settings
 from chainshift.model.chain import Chain, Image
+from chainshift.model.planner_settings import WEIGHTINGS, Weights
 from chainshift.model.units import SHARE
-from chainshift.topologies.sections import RandomChains, RateFile, Waxman
+from chainshift.topologies.sections import RandomChains, RateFile, TopologySection, Waxman
 
 MAX_NODES = 100_000
 MAX_LINKS = 500_000
@@ -58,13 +58,13 @@ RANGES = {
     "EdgeCore.edge": Range(1, MAX_NODES),
     "EdgeCore.core": Range(1, MAX_NODES),
     "EdgeCore.uplinks": Range(1, MAX_NODES),
-    "RandomChains.count": Range(1, MAX_CHAINS),
+    "RandomChains.count": Range(1, 10_000),
     "RandomChains.lengths": Range(1, MAX_HOPS),
 }
-KEYS = {(Chain, "source"): "from", (Chain, "destination"): "to", (Chain, "rates"): "rate"}
+KEYS: dict[tuple[type, str], str] = {(Chain, "source"): "from", (Chain, "destination"): "to", (Chain, "rates"): "rate"}
 ONE_OR_MANY = {(Chain, "rates"), (RandomChains, "rates"), (RandomChains, "lengths")}
 SHORT_FORMS = {Image: "name", RateFile: "file", Waxman: "nodes", RandomChains: "count"}  # a lone scalar sets this field
-PRESETS: dict[type, dict[str, Any]] = {planner_settings.Weights: getattr(planner_settings, "WEIGHTINGS", {})}
+PRESETS: dict[type, dict[str, Any]] = {Weights: WEIGHTINGS}
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,7 @@ class Field:
     default: Callable[[], Any] | None  # None where the field is required
     range: Range | None
     one_or_many: bool
+    names_suffice: bool  # a list of names may stand for the mapping
 
 
 @cache
@@ -91,6 +92,7 @@ def fields_of(shape: type) -> dict[str, Field]:
             None if default is MISSING else default,
             RANGES.get(f"{shape.__name__}.{item.name}"),
             (shape, item.name) in ONE_OR_MANY,
+            (shape, item.name) == (TopologySection, "nodes"),
         )
     return found
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from chainshift.model.chain import BUILT_IN_FUNCTIONS, FunctionType
 from chainshift.model.spelling import quoted, suggestion
 from chainshift.topologies.document import Keys, Mistake, blame
-from chainshift.topologies.paths import located_code
+from chainshift.topologies.paths import Folder
 from chainshift.vnfs import catalog
 
 
-def resolve_functions(declared: dict[str, FunctionType], folder: Path) -> dict[str, FunctionType]:
+def resolve_functions(declared: dict[str, FunctionType], folder: Folder) -> dict[str, FunctionType]:
     return {name: _resolved(name, function, folder) for name, function in declared.items()}
 
 
@@ -21,8 +21,8 @@ def check_function_name(name: str, declared: Collection[str], keys: Keys) -> Non
         raise Mistake(keys, f"no function {quoted(name)}. {advice} Declare your own with `code` or `image`.")
 
 
-def _resolved(name: str, function: FunctionType, folder: Path) -> FunctionType:
-    keys = ("functions", name)
+def _resolved(name: str, function: FunctionType, folder: Folder) -> FunctionType:
+    keys: Keys = ("functions", name)
     if function.image is not None:
         if function.code is not None or function.options:
             raise Mistake(keys, "an image takes neither `code` nor `options`.")
@@ -33,7 +33,7 @@ def _resolved(name: str, function: FunctionType, folder: Path) -> FunctionType:
     if function.code is not None:
         code_keys = (*keys, "code")
         with blame(code_keys):
-            code = located_code(function.code, folder)
+            code = folder.code(function.code)
         function = replace(function, code=code)
     if function.code is None or not Path(code).is_absolute():
         check_function_name(code, (), code_keys)

@@ -16,7 +16,7 @@ from chainshift.topologies.dumping import dump
 from chainshift.topologies.functions import check_function_name, resolve_functions
 from chainshift.topologies.network import resolve_topology
 from chainshift.topologies.overrides import override
-from chainshift.topologies.paths import located_code
+from chainshift.topologies.paths import Folder
 from chainshift.topologies.sections import FORMAT, ScenarioFile
 
 __all__ = ["bundled", "dump", "from_data", "load"]
@@ -64,9 +64,10 @@ def sections(document: Document, overrides: Sequence[str]) -> ScenarioFile:
     return convert(ScenarioFile, document.data)
 
 
-def _scenario(document: Document, overrides: Sequence[str], folder: Path) -> Scenario:
+def _scenario(document: Document, overrides: Sequence[str], home: Path) -> Scenario:
     with document.locating():
         file = sections(document, overrides)
+        folder = Folder(home, document.typed)
         topology = resolve_topology(file.topology, folder)
         functions = resolve_functions(file.functions, folder)
         _check_hosted_functions(file)
@@ -74,9 +75,9 @@ def _scenario(document: Document, overrides: Sequence[str], folder: Path) -> Sce
         for name in file.run.floor.keys() - chains.keys():
             raise Mistake(("run", "floor", name), f"no chain {quoted(name)}. {suggestion(name, chains)}")
         with blame(("planner", "name")):
-            planner = replace(file.planner, name=located_code(file.planner.name, folder))
+            planner = replace(file.planner, name=folder.code(file.planner.name))
         with blame(("run", "placer")):
-            run = replace(file.run, placer=file.run.placer and located_code(file.run.placer, folder))
+            run = replace(file.run, placer=file.run.placer and folder.code(file.run.placer))
     return Scenario(topology, chains, functions, planner, run)
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from pathlib import Path
 
 import networkx as nx
 
@@ -12,7 +11,7 @@ from chainshift.model.spelling import quoted, suggestion
 from chainshift.model.units import TIME
 from chainshift.topologies import shapes
 from chainshift.topologies.document import Keys, Mistake, blame
-from chainshift.topologies.paths import existing_file
+from chainshift.topologies.paths import Folder
 from chainshift.topologies.sections import TopologySection
 from chainshift.topologies.sketch import Sketch, check_size
 
@@ -21,7 +20,7 @@ SOURCES = (*GENERATORS, "file", "name")
 HERE = ("topology",)
 
 
-def resolve_topology(section: TopologySection, folder: Path) -> Topology:
+def resolve_topology(section: TopologySection, folder: Folder) -> Topology:
     sources = [source for source in SOURCES if getattr(section, source) is not None]
     if len(sources) > 1:
         raise Mistake((*HERE, sources[1]), f"give one source, not both {sources[0]} and {sources[1]}.")
@@ -45,7 +44,7 @@ def check_node(name: str, nodes: Collection[str], keys: Keys) -> None:
         raise Mistake(keys, f"no node {quoted(name)}. {suggestion(name, nodes)}")
 
 
-def _source(section: TopologySection, folder: Path) -> Sketch:
+def _source(section: TopologySection, folder: Folder) -> Sketch:
     if section.grid is not None:
         size = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX\u00d7*]\s*([0-9]{1,9})\s*", section.grid)
         if not size:
@@ -62,7 +61,7 @@ def _source(section: TopologySection, folder: Path) -> Sketch:
     if section.file is not None:
         from chainshift.topologies.readers import read_file
 
-        return read_file(existing_file(section.file, folder), section)
+        return read_file(folder.file(section.file), section)
     if section.name is not None:
         from chainshift.topologies.readers import read_named
 

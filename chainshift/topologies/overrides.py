@@ -1,6 +1,7 @@
 """`--set KEY=VALUE`: changes to a scenario's data, made before it is checked."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from chainshift.model.errors import InputError
@@ -22,6 +23,7 @@ def override(document: Document, setting: str) -> None:
     if len(parts) > MAX_DEPTH:
         raise InputError(f"{label}: nested deeper than the limit of {MAX_DEPTH} levels.")
     value = parse_yaml(match[2], label).data
+    document.typed.update(_scalars(value))
 
     def replaced(data: Any, keys: Keys, parts: list[str]) -> Any:
         """Copies along the way, since an alias may share the data."""
@@ -42,6 +44,14 @@ def override(document: Document, setting: str) -> None:
         return copy
 
     document.data = replaced(document.data, (), parts)
+
+
+def _scalars(data: Any) -> Iterator[str]:
+    if isinstance(data, str):
+        yield data
+    else:
+        for item in data.values() if isinstance(data, dict) else data:
+            yield from _scalars(item)
 
 
 def _select(data: dict[str, Any] | list[Any], keys: Keys, parts: list[str], label: str) -> tuple[list[Any], list[str]]:

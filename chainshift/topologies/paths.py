@@ -1,7 +1,9 @@
-"""The files that a scenario names, found from the scenario's own folder."""
+"""The files that a scenario names."""
 
 import os
 import re
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 from chainshift.model.errors import InputError
@@ -10,16 +12,29 @@ from chainshift.topologies.text import missing_file
 _CODE = re.compile(r"(.+\.py)(:\w+)?", re.DOTALL)
 
 
-def existing_file(written: str, folder: Path) -> Path:
-    """A path written on Windows, with backslashes, is found too."""
-    paths = [folder / os.path.expanduser(text) for text in (written, written.replace("\\", "/"))]
-    for path in paths:
-        if os.path.isfile(path):
-            return path
-    raise InputError(f"{paths[1]} is a folder, not a file." if os.path.isdir(paths[1]) else missing_file(paths[1]))
+@dataclass(frozen=True)
+class Folder:
+    """A path starts from the scenario's folder. One typed on the command line tries the working directory first."""
 
+    path: Path = Path()
+    typed: Collection[str] = ()
 
-def located_code(reference: str, folder: Path) -> str:
-    """FILE.py[:NAME] with the file's absolute path. Any other reference is a name, and stays as it is."""
-    match = _CODE.fullmatch(reference)
-    return os.path.abspath(existing_file(match[1], folder)) + (match[2] or "") if match else reference
+    def file(self, written: str) -> Path:
+        """A path written on Windows, with backslashes, is found too."""
+        return self._found(written, written in self.typed)
+
+    def code(self, reference: str) -> str:
+        """FILE.py[:NAME] with the file's absolute path. Any other reference is a name, and stays as it is."""
+        match = _CODE.fullmatch(reference)
+        if not match:
+            return reference
+        return os.path.abspath(self._found(match[1], reference in self.typed)) + (match[2] or "")
+
+    def _found(self, written: str, typed: bool) -> Path:
+        folders = (Path(), self.path) if typed else (self.path,)
+        spellings = written, written.replace("\\", "/")
+        paths = [folder / os.path.expanduser(text) for folder in folders for text in spellings]
+        for path in paths:
+            if os.path.isfile(path):
+                return path
+        raise InputError(f"{paths[1]} is a folder, not a file." if os.path.isdir(paths[1]) else missing_file(paths[1]))

@@ -45,10 +45,12 @@ class EdgeCore:
 class FileUnits:
     """The units of the numbers that a topology file leaves bare."""
 
-    delay: str | None = None
+    delay: str | None = None  # each is a unit, or `ignore`
+    jitter: str | None = None
     bandwidth: str | None = None
     capacity: str | None = None
-    distance: Literal["km", "m", "mi"] | None = None
+    distance: str | None = None
+    loss: str | None = None
     coordinates: Literal["degrees", "km", "pixels"] | None = None
     decimal: Literal["point", "comma"] | None = None
 

@@ -8,7 +8,7 @@ import networkx as nx
 
 from chainshift.model.errors import InputError
 from chainshift.topologies.sections import EdgeCore, Waxman
-from chainshift.topologies.sketch import FIBRE_KM_PER_SECOND, Sketch, check_size
+from chainshift.topologies.sketch import Sketch, check_size, fibre_delay
 
 
 def grid(rows: int, columns: int) -> Sketch:
@@ -26,7 +26,7 @@ def grid(rows: int, columns: int) -> Sketch:
 def ring(count: int) -> Sketch:
     if count < 3:
         raise InputError("a ring needs at least 3 nodes.")
-    sketch = Sketch({f"n{i}": {"position": _on_circle(i / count, 1)} for i in range(count)})
+    sketch = Sketch({f"n{i}": {"position": _on_circle(i / count)} for i in range(count)})
     sketch.join((f"n{i}", f"n{(i + 1) % count}") for i in range(count))
     return sketch
 
@@ -67,7 +67,7 @@ def waxman(settings: Waxman, seed: int) -> Sketch:
     if settings.km:
         for link in sketch.links.values():
             length = math.dist(*(points[end] for end in link["between"])) * settings.km
-            link["delay"] = round(length / FIBRE_KM_PER_SECOND, 9)
+            link["delay"] = fibre_delay(length)
     return sketch
 
 
@@ -89,5 +89,5 @@ def edge_core(settings: EdgeCore, seed: int) -> Sketch:
     return sketch
 
 
-def _on_circle(turn: float, radius: float) -> tuple[float, float]:
-    return round(radius * math.sin(math.tau * turn), 6), round(radius * math.cos(math.tau * turn), 6)
+def _on_circle(turn: float) -> tuple[float, float]:
+    return round(math.sin(math.tau * turn), 6), round(math.cos(math.tau * turn), 6)

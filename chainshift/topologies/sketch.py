@@ -28,14 +28,12 @@ class Sketch:
         nodes = {}
         for name, known in self.nodes.items():
             at_edge = (node | known).get("tier") == "edge"
-            nodes[name] = Node(
-                **{
-                    k: v
-                    for k, v in (node | (edge_node if at_edge else {}) | known).items()
-                    if hasattr(Node, "position") or k != "position"
-                }
-            )
+            nodes[name] = Node(**(node | (edge_node if at_edge else {}) | known))
         return Topology(nodes, tuple(Link(**(link | known)) for known in self.links.values()), tuple(self.notes))
+
+
+def fibre_delay(km: float) -> float:
+    return round(km / FIBRE_KM_PER_SECOND, 9)
 
 
 def check_size(nodes: int, links: int) -> None:

@@ -1,0 +1,92 @@
+"""`chainshift topology` and `chainshift schema`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from chainshift.cli.options import SetOption
+from chainshift.model.spelling import printable
+from chainshift.model.units import BIT_RATE, PACKET_RATE
+
+if TYPE_CHECKING:
+    from chainshift.model.network import Topology
+
+SOURCE_HELP = "A topology file, a scenario, a name such as topozoo/Abilene, or a generator such as grid:8x8 or ring:6."
+
+
+def topology(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP)],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON only.")] = False,
+    settings: SetOption = None,
+) -> None:
+    """Show a network as it was understood, and what was assumed.
+
+    Example: chainshift topology topozoo/Abilene
+    """
+    from chainshift.topologies.sources import load_topology
+
+    network = load_topology(source, settings or ())
+    print(json.dumps(_as_data(network)) if as_json else _as_text(network))
+
+
+def schema() -> None:
+    """Print the JSON Schema of a scenario, for an editor.
+
+    Example: chainshift schema > scenario.schema.json
+    """
+    from chainshift.topologies.schema import scenario_schema
+
+    print(json.dumps(scenario_schema(), indent=1))
+
+
+def _as_data(network: "Topology") -> dict[str, Any]:
+    nodes = [
+        {"name": name, "capacity_pps": node.capacity, "tier": node.tier, "position": node.position}
+        for name, node in network.nodes.items()
+    ]
+    links = [
+        {
+            "between": link.between,
+            "delay_ms": round(link.delay * 1e3, 9),
+            "jitter_ms": round(link.jitter * 1e3, 9),
+            "bandwidth_bps": link.bandwidth,
+            "loss": link.loss,
+            "capacity_pps": link.capacity,
+        }
+        for link in network.links
+    ]
+    return {"format": 1, "nodes": nodes, "links": links, "notes": network.notes}
+
+
+def _as_text(network: "Topology") -> str:
+    nodes = [
+        [name, str(network.graph.degree[name]), node.tier, PACKET_RATE.write(node.capacity) if node.capacity else ""]
+        for name, node in network.nodes.items()
+    ]
+    links = [
+        [
+            *link.between,
+            f"{link.delay * 1e3:.3f} ms",
+            f"{link.jitter * 1e3:.3f} ms" if link.jitter else "",
+            BIT_RATE.write(link.bandwidth) if link.bandwidth else "",
+            f"{link.loss * 100:g} %" if link.loss else "",
+            PACKET_RATE.write(link.capacity) if link.capacity is not None else "",
+        ]
+        for link in network.links
+    ]
+    parts = [
+        _table(["node", "links", "tier", "capacity"], nodes, names=1),
+        _table(["between", "and", "delay", "jitter", "bandwidth", "loss", "capacity"], links, names=2),
+        "\n".join([f"Nodes: {len(nodes)}. Links: {len(links)}.", *map(printable, network.notes)]),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _table(header: list[str], rows: list[list[str]], names: int) -> str:
+    """Without its empty columns. The first `names` are flush left. Rich would take seconds for a large network."""
+    columns = [[printable(cell) for cell in column] for column in zip(header, *rows, strict=True) if any(column[1:])]
+    for index, column in enumerate(columns):
+        width = min(max(map(len, column)), 40)
+        column[:] = [cell.ljust(width) if index < names else cell.rjust(width) for cell in column]
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -1,0 +1,59 @@
+"""Reads topology files, and the networks that topohub has by name."""
+
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from chainshift.model.errors import InputError
+from chainshift.model.spelling import closest, quoted
+from chainshift.topologies.readers import edge_list, gml, graphml, markup, node_link, sndlib
+from chainshift.topologies.readers.assembly import assemble
+from chainshift.topologies.readers.raw import RawGraph
+from chainshift.topologies.sections import TopologySection
+from chainshift.topologies.sketch import Sketch
+from chainshift.topologies.text import read_text
+
+
+def read_file(path: Path, section: TopologySection) -> Sketch:
+    notes: list[str] = []
+    graph = _parse(read_text(path, notes), str(path), section)
+    graph.notes[:0] = notes
+    return assemble(graph, section)
+
+
+def read_named(name: str, section: TopologySection) -> Sketch:
+    folder = Path(str(files("topohub"))) / "data"
+    known = sorted(path.relative_to(folder).as_posix().removesuffix(".json") for path in folder.glob("**/*.json"))
+    wanted = name.strip().casefold()
+    found = [key for key in known if wanted in (key.casefold(), key.casefold().rpartition("/")[2])]
+    if len(found) > 1:
+        raise InputError(f"{quoted(name)} could be {' or '.join(map(quoted, found[:3]))}.")
+    if not found:
+        match = closest(name, known, cutoff=0.7) or closest(f"topozoo/{name}", known, cutoff=0.85)
+        advice = f"Did you mean {quoted(match)}?" if match else "Names are like topozoo/Abilene and sndlib/polska."
+        raise InputError(f"topohub has no network {quoted(name)}. {advice}")
+    graph = node_link.parse(read_text(folder / f"{found[0]}.json"), found[0])
+    if found[0].startswith("topozoo/"):
+        graph.notes.append("topohub leaves out a Zoo network's nodes that have no coordinates. Its file has them all.")
+    return assemble(graph, section)
+
+
+def _parse(text: str, name: str, section: TopologySection) -> RawGraph:
+    """The content tells the format, whatever the file is called."""
+    start = text.lstrip()[:1]
+    if not start:
+        raise InputError(f"{name}: the file is empty.")
+    if start == "<":
+        root = markup.parse(text, name)
+        if root.tag == "graphml":
+            return graphml.read(root, name)
+        if root.tag == "network":
+            return sndlib.read_xml(root, name)
+        raise InputError(f"{name}:{root.line}: <{root.tag[:80]}> starts neither GraphML nor an SNDlib network.")
+    if start == "{" or name.lower().endswith(".json"):
+        return node_link.parse(text, name)
+    if re.search(r"^[ \t]*(\?SNDlib|NODES\s*\(\s*$)", text, re.MULTILINE | re.IGNORECASE):
+        return sndlib.parse_native(text, name)
+    if re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE | re.IGNORECASE) or name.lower().endswith(".gml"):
+        return gml.parse(text, name)
+    return edge_list.parse(text, name, section.units.decimal)

@@ -1,0 +1,94 @@
+"""A CSV file with a row for each link."""
+
+import re
+from collections import Counter
+
+from chainshift.model.errors import InputError
+from chainshift.model.spelling import closest, quoted
+from chainshift.topologies.readers.attributes import LINK_WORDS, link_meaning
+from chainshift.topologies.readers.raw import RawGraph, RawLink, RawNode
+from chainshift.topologies.tables import SEPARATORS, Decimals, Row, Table, find_table, rows_of
+
+_ENDS = (
+    ("source", "target"),
+    ("source", "destination"),
+    ("source", "dest"),
+    ("origin", "destination"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("from", "to"),
+    ("start", "end"),
+    ("1", "2"),  # node1, node2
+    ("a", "b"),
+    ("u", "v"),
+)
+
+
+def parse(text: str, name: str, decimal: str | None) -> RawGraph:
+    graph = RawGraph(name, states_direction=False)
+    table = find_table(text, name, lambda cells: len(_end_columns(cells)))
+    if table is None:
+        table = _headless(text, name)
+        graph.notes.append("The file has no header. Each row was read as the two ends of a link.")
+    headings, ends = table.header.cells, _end_columns(table.header.cells)
+    figures = _figure_columns(table, ends)
+    decimals = Decimals(table, figures, decimal, "topology.units.decimal")
+    nodes: dict[str, RawNode] = {}
+    for row in table.rows:
+        where, cells = f"{name}:{row.line}", list(row.cells)
+        if cells == headings or any("\n" in cells[end] for end in ends):
+            raise InputError(f"{where}: the header is repeated here, or a quote is not closed.")
+        try:
+            for column in figures:
+                cells[column] = decimals.plain(cells[column])
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        source, target = (cells[end] for end in ends)
+        attributes = {heading: cells[column] for column, heading in enumerate(headings) if column not in ends}
+        graph.links.append(RawLink(where, source, target, attributes))
+        for end in filter(None, (source, target)):
+            nodes.setdefault(end, RawNode(where, end, {}))
+    graph.nodes = list(nodes.values())
+    if alike := [node for node, count in Counter(map(str.casefold, nodes)).items() if count > 1]:
+        spellings = " and ".join(quoted(node) for node in nodes if node.casefold() == alike[0])
+        graph.notes.append(f"Names that differ only in case are different nodes, such as {spellings}.")
+    return graph
+
+
+def _end_columns(cells: list[str]) -> list[int]:
+    words = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
+    cores = [re.sub("^(node|switch|site)|(node|switch|site)?(id|name)?$", "", word) for word in words]
+    for pair in _ENDS:
+        if set(pair) <= set(cores):
+            columns = [cores.index(word) for word in pair]
+            has_more = any(map(link_meaning, cells)) or words[columns[0]] != pair[0]
+            if len(pair[0]) > 1 or has_more:  # a row of just "a,b" or "1,2" is a link
+                return columns
+    return []
+
+
+def _figure_columns(table: Table, ends: list[int]) -> list[int]:
+    where, columns, seen = f"{table.name}:{table.header.line}", [], set()
+    for column, heading in enumerate(table.header.cells):
+        if heading and heading.casefold() in seen:
+            raise InputError(f"{where}: the column {quoted(heading)} is repeated.")
+        seen.add(heading.casefold())
+        word = re.split(r"[\W_]", heading.casefold())[0]
+        if link_meaning(heading):
+            columns.append(column)
+        elif column not in ends and word not in LINK_WORDS and (match := closest(word, LINK_WORDS, cutoff=0.8)):
+            raise InputError(f"{where}: no column {quoted(heading)}. Did you mean {quoted(match)}?")
+    return columns
+
+
+def _headless(text: str, name: str) -> Table:
+    """Two columns, whose first row is a link: a name in it comes up again."""
+    for separator in SEPARATORS:
+        rows = list(rows_of(text, name, separator, strict=False))
+        are_pairs = bool(rows) and all(len(row.cells) == 2 for row in rows)
+        if are_pairs and set(rows[0].cells) & {cell for row in rows[1:] for cell in row.cells}:
+            return Table(name, separator, Row(0, ["source", "target"]), rows)
+    raise InputError(
+        f"{name}:1: not GraphML, GML, SNDlib or node-link JSON, and no row names the columns of an edge list. "
+        "An edge list needs a header, such as: source,target,delay_ms"
+    )
