@@ -23,6 +23,10 @@ class Distances:
             if name not in self._part:
                 self._part.update(dict.fromkeys(self.outwards([name]), name))
 
+    def part_of(self, node: str) -> str:
+        """One node that stands for all those that this one can reach."""
+        return self._part[node]
+
     def connected(self, a: str, b: str) -> bool:
         return self._part[a] == self._part[b]
 

@@ -1,0 +1,1 @@
+"""Chainshift's own planner for the objective of Qu 2020."""
