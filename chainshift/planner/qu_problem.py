@@ -61,6 +61,7 @@ class Problem:
         self._limited: dict[Pair, list[Pair]] = {}
         self._promising: dict[tuple[str, int], list[str]] = {}
         self._nearest: dict[str, list[str]] = {}
+        self.homes = {name: chain.placement for name, chain in scenario.chains.items() if chain.placement}
         costs = loads.move_costs(scenario)
         self.demands = {
             name: Demand(

@@ -33,11 +33,10 @@ def least_harmful(problem: Problem, start: Mapping[str, Placement], effort: Effo
             demands[name] = replace(asked, rate=asked.rate / easing, bound=asked.bound * easing)
         improvement.fill()
         improvement.run(improvement.missing(), PATIENCE, effort.left() // 4)
-    homes = {name: demand.home for name, demand in demands.items() if demand.home is not None}
-    moved = build_plan(problem.scenario, homes | layout.placements())
+    moved = build_plan(problem.scenario, problem.homes | layout.placements())
     if moved.feasible:
         return moved
-    stayed = build_plan(problem.scenario, layout.placements() | homes)
+    stayed = build_plan(problem.scenario, layout.placements() | problem.homes)
     return moved if _harm(problem, moved) < WORTH_MOVING * _harm(problem, stayed) else stayed
 
 

@@ -28,7 +28,7 @@ def search_from(problem: Problem, start: Mapping[str, Placement], deadline: floa
     """Chains that `start` leaves out start where they are."""
     effort = Effort(max(LEAST_WORK, WORK_PER_CHAIN * len(problem.demands)), deadline)
     random = Random(problem.scenario.planner.seed)
-    start = {name: demand.home for name, demand in problem.demands.items() if demand.home is not None} | dict(start)
+    start = {**start, **{name: home for name, home in problem.homes.items() if name not in start}}
     if reason := problem.hopeless():
         return replace(least_harmful(problem, start, effort, random), status="infeasible", reason=reason)
     layout = _cheapest_under(problem, problem.limit, start, random, effort, 0.8, everyone=True)
