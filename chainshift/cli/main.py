@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from chainshift.cli import topology
+from chainshift.cli import plan, report, reproduce, sweep, topology
 from chainshift.model.errors import ChainshiftError
 from chainshift.model.spelling import printable
 
@@ -18,6 +18,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 for command in (
+    plan.plan,
+    sweep.sweep,
+    reproduce.reproduce,
+    report.report,
     topology.topology,
     topology.schema,
 ):

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -67,6 +68,14 @@ def find(planner: str | Planner) -> Callable[[Scenario], Plan]:
     from chainshift.planner import plugins
 
     return plugins.checked(planner if callable(planner) else plugins.load(planner, BUILT_IN), name_of(planner))
+
+
+def split_names(text: str) -> list[str]:
+    """The planners of a list with commas. Each is found now, so that a typo does not wait for a slow planner."""
+    names = [text] if os.path.isfile(text) else [name.strip() for name in text.split(",")]
+    for name in names:
+        find(name)
+    return names
 
 
 def name_of(planner: str | Planner) -> str:

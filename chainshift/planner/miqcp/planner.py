@@ -8,7 +8,7 @@ from chainshift.model.errors import ChainshiftError
 from chainshift.model.plan import Plan
 from chainshift.model.plan_building import build_plan
 from chainshift.model.scenario import Scenario
-from chainshift.planner.exact_limits import GaveUp, Limits
+from chainshift.planner.exact_limits import TIME_RAN_OUT, GaveUp, Limits
 from chainshift.planner.miqcp.candidates import ELSEWHERE, Candidates, Place
 from chainshift.planner.miqcp.model import Formulation
 from chainshift.planner.qu_problem import Problem
@@ -40,9 +40,9 @@ class _Proof:
             while self.bound < self._cutoff():
                 self._solve_once()
         except GaveUp as stop:
-            details = {"stopped": str(stop)}
+            details = {"note": str(stop)}
             if not self.best.feasible:
-                return replace(self.best, reason=f"{stop}, and {self.best.reason}", details=details)
+                return replace(self.best, details=details)
             return replace(self.best, bound=self.bound, details=details)
         if self.best.feasible:
             return replace(self.best, status="optimal", bound=self.best.objective)
@@ -62,7 +62,7 @@ class _Proof:
         for places in self.seen:
             formulation.exclude(places)
         model = formulation.model
-        model.setParams({"nlp/disable": True, "limits/absgap": self.gap / 2, "limits/time": self.limits.time_left()})
+        model.setParams({"nlp/disable": True, "limits/absgap": self.gap / 2, "limits/time": min(self.limits.time_left(), 1e9)})
         if cutoff < math.inf:
             model.setObjlimit(cutoff)
         model.optimize()
@@ -77,7 +77,7 @@ class _Proof:
         elif status != "timelimit":
             self.bound = cutoff
         if status == "timelimit" and self.bound < self._cutoff():
-            raise GaveUp("the time limit came before the proof")
+            raise GaveUp(TIME_RAN_OUT)
 
     def _name_candidates(self, ceiling: float) -> None:
         for name, demand in self.problem.demands.items():

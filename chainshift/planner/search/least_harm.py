@@ -33,10 +33,15 @@ def least_harmful(problem: Problem, start: Mapping[str, Placement], effort: Effo
             demands[name] = replace(asked, rate=asked.rate / easing, bound=asked.bound * easing)
         improvement.fill()
         improvement.run(improvement.missing(), PATIENCE, effort.left() // 4)
-    moved = build_plan(problem.scenario, problem.homes | layout.placements())
+    return unless_staying_is_as_good(problem, layout.placements())
+
+
+def unless_staying_is_as_good(problem: Problem, placements: dict[str, Placement]) -> Plan:
+    """A run that stays infeasible must not migrate in every interval for nothing."""
+    moved = build_plan(problem.scenario, problem.homes | placements)
     if moved.feasible:
         return moved
-    stayed = build_plan(problem.scenario, layout.placements() | problem.homes)
+    stayed = build_plan(problem.scenario, placements | problem.homes)
     return moved if _harm(problem, moved) < WORTH_MOVING * _harm(problem, stayed) else stayed
 
 

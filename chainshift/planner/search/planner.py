@@ -38,6 +38,13 @@ def search_from(problem: Problem, start: Mapping[str, Placement], deadline: floa
     return _lower_the_peak(problem, build_plan(problem.scenario, layout.placements()), random, effort)
 
 
+def place_new_chains(problem: Problem, deadline: float) -> dict[str, Placement]:
+    """Every chain's home, or else its place in the plan of `search`: a start for planners that only migrate."""
+    if len(problem.homes) == len(problem.demands):
+        return problem.homes
+    return {name: chain.placement for name, chain in search_from(problem, {}, deadline).chains.items()} | problem.homes
+
+
 def _cheapest_under(
     problem: Problem,
     ceiling: float,

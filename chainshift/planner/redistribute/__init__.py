@@ -1,0 +1,1 @@
+"""The heuristic of Qu 2020, section VI."""
