@@ -1,11 +1,13 @@
 """Tables and charts as plain data, from which the terminal, the CSV file, the page and the exports are all made."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 Basis = Literal["planned", "simulated", "measured"]
+_NUMBER = re.compile(r"-?(inf|\d[\d.,e+-]*)( ?%)?( ± \S+)?( \(\d+ of \d+\))?")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Chart:
     log_y: bool = False
     limit: tuple[str, float] | None = None  # a labelled horizontal line, such as a delay bound
     note: str = ""
+    caveat: str = ""  # stamped on the figure beside its basis, so that it goes wherever the figure does
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Difference:
 
 @dataclass(frozen=True)
 class Outcome:
-    """All that a reproduction found."""
+    """All that a reproduction or a sweep found."""
 
     title: str
     tables: Sequence[Table] = ()
@@ -82,8 +85,23 @@ def show(value: float | str | None) -> str:
     return f"{value:.4g}"
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def show_versions(versions: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
+def show_floor(floor_ms: Mapping[str, float]) -> str:
+    floors = floor_ms.values()
+    if not any(floors):
+        return "none"
+    return " to ".join(dict.fromkeys(show(float(f"{value:.2g}")) for value in (min(floors), max(floors)))) + " ms"
+
+
 def show_ours(figure: Figure) -> str:
-    if figure.ci is None or not math.isfinite(figure.ci):
+    if figure.ci is None or not math.isfinite(float(figure.ci)):
         return show(figure.ours)
     return f"{show(figure.ours)} ± {show(float(f'{figure.ci:.2g}'))}"
 
@@ -101,3 +119,9 @@ def as_text(table: Table) -> tuple[list[str], list[list[str]]]:
             columns.append([heading, *ours])
     headings, *rows = map(list, zip(*columns, strict=True))
     return headings, rows
+
+
+def numeric_columns(rows: Sequence[Sequence[object]], count: int) -> list[bool]:
+    """Which columns to align on the right: those in which most of the cells that say anything start with a number."""
+    columns = [[row[index] for row in rows if row[index] not in ("", "-")] for index in range(count)]
+    return [2 * sum(bool(_NUMBER.fullmatch(str(cell))) for cell in cells) >= len(cells) for cells in columns]

@@ -1,0 +1,114 @@
+"""Runs points on a Dask cluster."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib import metadata
+from threading import Event, Thread
+from typing import Any
+
+from chainshift.experiments.stored import explain
+from chainshift.experiments.sweep.point import POLL, lacking, run_point
+from chainshift.experiments.sweep.record import Finding
+from chainshift.experiments.sweep.workers import Task, Workers
+from chainshift.model.errors import ChainshiftError, InputError
+from chainshift.model.scenario import Scenario
+
+PATIENCE = 10  # seconds, for the scheduler to answer and then for its first worker
+QUEUED = 1000  # points that the scheduler holds at a time
+
+
+@contextmanager
+def cluster_workers(mode: str, address: str) -> Iterator[Workers]:
+    with _connect(address) as client:
+        _check_workers(client, address, mode)
+        yield lambda tasks, ended: _work(client, mode, tasks, ended)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--cluster needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+    if ":" not in address:
+        raise InputError(f"--cluster {address}: give the scheduler's host and port, as in tcp://127.0.0.1:8786.")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what we report
+    try:
+        return Client(address, timeout=PATIENCE, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--cluster {address}: this is no scheduler's address ({error}).") from None
+    except OSError as error:
+        raise ChainshiftError(f"--cluster {address}: no Dask scheduler answered ({error}).") from None
+
+
+def _check_workers(client: Any, address: str, mode: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=PATIENCE)
+    except TimeoutError:
+        raise ChainshiftError(f"--cluster {address}: the scheduler has no worker. Start `dask worker`.") from None
+    ours = metadata.version("chainshift")
+    for worker, theirs in client.run(metadata.version, "chainshift", on_error="return").items():
+        if theirs != ours:
+            found = f"version {theirs}" if isinstance(theirs, str) else "no Chainshift"
+            raise ChainshiftError(f"the worker at {worker} has {found}. Install Chainshift {ours} there.")
+    for worker, lacks in client.run(lacking).items() if mode == "emulate" else ():
+        if lacks:
+            raise ChainshiftError(f"the worker at {worker} cannot emulate: {lacks}")
+
+
+def _work(client: Any, mode: str, tasks: Sequence[Task], ended: Callable[[str, Finding], None]) -> None:
+    """Each lane holds one point at a time. An emulating machine is one lane, however many workers it has."""
+    from distributed import KilledWorker, as_completed
+
+    machines = {worker["host"] for worker in client.scheduler_info(n_workers=-1)["workers"].values()}
+    lanes = [{"workers": [host], "allow_other_workers": True} for host in machines] if mode == "emulate" else None
+    waiting, running, finished = deque(tasks), {}, as_completed(loop=client.loop)
+
+    def submit(lane: dict[str, Any]) -> None:
+        if waiting:
+            task = waiting.popleft()
+            future = client.submit(run_on_worker, mode, _Opaque(task.scenario), pure=False, **lane)
+            running[future.key] = task.point, lane
+            finished.add(future)
+
+    for lane in lanes or [{}] * QUEUED:
+        submit(lane)
+    for future in finished:
+        point, lane = running.pop(future.key)
+        try:
+            finding = future.result()
+        except KilledWorker:
+            finding = Finding("failed", "each worker that took this point died")
+        except Exception as error:
+            if future.status != "error":
+                raise ChainshiftError("the cluster's scheduler was lost. Run the sweep again to go on.") from None
+            finding = Finding("failed", explain(error))
+        ended(point, finding)
+        submit(lane)
+
+
+class _Opaque:
+    """Dask takes dataclasses, tuples and dictionaries apart in search of its own futures."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+
+def run_on_worker(mode: str, parcel: _Opaque) -> Finding:
+    """Dask cannot stop a task that has started, so the point watches for the sweep to let go of it."""
+    from distributed import get_worker
+
+    worker, cancel = get_worker(), Event()
+    state = worker.state.tasks[worker.get_current_task()]
+
+    def watch() -> None:
+        while not cancel.wait(POLL):
+            if state.state == "cancelled":
+                cancel.set()
+
+    Thread(target=watch, daemon=True).start()
+    try:
+        return run_point(mode, parcel.scenario, None, cancel)
+    finally:
+        cancel.set()
