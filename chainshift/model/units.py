@@ -48,7 +48,7 @@ class Unit:
         scale = self.scale(symbol)
         if scale is None:
             raise InputError(self._unknown(match[1], symbol))
-        value = float(number * scale)
+        value = float(number * scale) + 0.0  # never -0.0
         if not math.isfinite(value):
             raise InputError(f"{quoted(text)} is too large.")
         return value

@@ -15,6 +15,7 @@ from chainshift.topologies.text import composed, line_at, read_text
 
 MAX_DEPTH = 50
 MAX_VALUES = 2_000_000  # with aliases expanded
+TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels."
 Keys = tuple[str | int, ...]
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -88,8 +89,13 @@ def parse_yaml(text: str, name: str) -> Document:
 def _syntax_error(text: str, name: str, error: yaml.MarkedYAMLError) -> str:
     lines = text.split("\n")
     number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    if "nesting depth" in str(error.problem):  # the parser looks ahead, and meets its own limit first
+        return f"{name}:{number + 1}: {TOO_DEEP}"
     if re.match(" *[\t\u00a0]", lines[number]):
         return f"{name}:{number + 1}: a tab or a no-break space indents this line. YAML needs plain spaces."
+    for line in range(number + 1):
+        if re.search("[:-]\u00a0", lines[line].partition("#")[0]):
+            return f"{name}:{line + 1}: a no-break space follows a colon or a dash. YAML needs a plain space."
     start = error.context_mark.line if error.context_mark else number
     context = f", {error.context} that starts on line {start + 1}" if start != number else ""
     advice = "Check the indentation and brackets, and put quotes around text with special characters."
@@ -127,7 +133,7 @@ class _Builder:
         self.count += count
         self.deepest = max(self.deepest, depth)
         if depth > MAX_DEPTH:
-            raise self.error(event, f"nested deeper than the limit of {MAX_DEPTH} levels.")
+            raise self.error(event, TOO_DEEP)
         if self.count > MAX_VALUES:
             raise self.error(event, f"over the limit of {MAX_VALUES:,} values, with aliases expanded.")
 

@@ -8,7 +8,7 @@ import networkx as nx
 from chainshift.model.errors import InputError
 from chainshift.model.network import Topology
 from chainshift.model.spelling import quoted, suggestion
-from chainshift.model.units import TIME
+from chainshift.model.units import BIT_RATE, TIME
 from chainshift.topologies import shapes
 from chainshift.topologies.document import Keys, Mistake, blame
 from chainshift.topologies.paths import Folder
@@ -110,6 +110,11 @@ def _note_gaps(sketch: Sketch, section: TopologySection) -> None:
     if unknown := sum("delay" not in link for link in sketch.links.values()):
         default = TIME.write(section.link_defaults.get("delay", 0))
         sketch.notes.append(f"Links with no delay or length, given the default of {default}: {unknown}.")
+    unlimited = sum("bandwidth" not in link for link in sketch.links.values())
+    if 0 < unlimited < len(sketch.links):
+        bandwidth = section.link_defaults.get("bandwidth")
+        given = f"the default of {BIT_RATE.write(bandwidth)}" if bandwidth else "no limit"
+        sketch.notes.append(f"Links with no bandwidth, given {given}: {unlimited}.")
     graph = nx.Graph(link["between"] for link in sketch.links.values())
     graph.add_nodes_from(sketch.nodes)
     sizes = [len(part) for part in nx.connected_components(graph)]

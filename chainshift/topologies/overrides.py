@@ -6,7 +6,7 @@ from typing import Any
 
 from chainshift.model.errors import InputError
 from chainshift.model.spelling import quoted
-from chainshift.topologies.document import MAX_DEPTH, Bare, Document, Keys, parse_yaml
+from chainshift.topologies.document import MAX_DEPTH, TOO_DEEP, Bare, Document, Keys, parse_yaml
 from chainshift.topologies.text import composed
 
 _KEY = r"""(?:"[^"]*"|'[^']*'|[^.="'][^.=]*)"""
@@ -21,7 +21,7 @@ def override(document: Document, setting: str) -> None:
         raise InputError(f'{label}: write KEY=VALUE, such as chains.video.rate="400 pps".')
     parts = [Bare(p.strip()) if p[0] not in "\"'" else p[1:-1] for p in re.findall(_KEY, match[1])]
     if len(parts) > MAX_DEPTH:
-        raise InputError(f"{label}: nested deeper than the limit of {MAX_DEPTH} levels.")
+        raise InputError(f"{label}: {TOO_DEEP}")
     value = parse_yaml(match[2], label).data
     document.typed.update(_scalars(value))
 

@@ -22,6 +22,7 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]|(.*)[ _]([kM]?pps)", re.IGNORECASE | re.DOTALL)
+_FIGURE = re.compile(r"[0-9][0-9.,eE+\s']*(\w?pps)?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|avg|median|min|max)\b", re.IGNORECASE)
 
 
@@ -103,7 +104,7 @@ def _columns(
             seen.add(chains[0])
         elif _LABEL.fullmatch(heading):
             labels.append(column)
-        else:
+        elif any(_FIGURE.fullmatch(row.cells[column]) for row in table.rows):  # not just remarks
             advice = f"{suggestion(heading, sorted(headings.chains))} To leave a column out, list it in rates.ignore."
             raise InputError(f"{where}: no chain {quoted(heading)}. {advice}")
     return columns, labels

@@ -91,10 +91,10 @@ def _encoding(data: bytes) -> str:
             return encoding
     try:
         data.decode("utf-8")
-    except UnicodeError as error:
+    except UnicodeError:
         declared = _DECLARED.match(data)
         if declared and not declared[1].lower().startswith(b"utf"):
             return declared[1].decode()
         # UTF-8 with a stray byte is damaged, not Windows-1252.
-        return "Windows-1252" if data[: getattr(error, "start", 0)].isascii() else "UTF-8"
+        return "Windows-1252" if data.decode(errors="ignore").isascii() else "UTF-8"
     return "utf-8"

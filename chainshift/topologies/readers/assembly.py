@@ -46,11 +46,15 @@ def assemble(graph: RawGraph, section: TopologySection) -> Sketch:
         elif places.points:
             tally[_UNPLACED] += 1
     units = _usable_units(graph, section.units, sketch.notes)
+    order = {name: index for index, name in enumerate(sketch.nodes)}
+    links = {}
     for listed in _by_ends(graph, names, tally):
         merged = _merged([(link, _figures(link, units)) for link in listed], tally)
         _settle_delay(merged, listed[0], places, section.distances, tally)
-        between = names[listed[0].source], names[listed[0].target]
-        sketch.links[frozenset(between)] = {"between": between, **merged}
+        links[tuple(sorted((names[listed[0].source], names[listed[0].target]), key=order.__getitem__))] = merged
+    # In the nodes' order, so that ties between routes fall the same way in whichever format the network came.
+    for between in sorted(links, key=lambda ends: [order[end] for end in ends]):
+        sketch.links[frozenset(between)] = {"between": between, **links[between]}
     sketch.notes += [f"{note}: {count}." for note, count in tally.items() if count]
     if places.points and places.unit == "pixels" and any("delay" not in link for link in sketch.links.values()):
         advice = "If they are, set topology.units.coordinates to degrees or km."

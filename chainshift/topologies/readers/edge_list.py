@@ -1,7 +1,9 @@
 """A CSV file with a row for each link."""
 
 import re
-from collections import Counter
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
 
 from chainshift.model.errors import InputError
 from chainshift.model.spelling import closest, quoted
@@ -49,10 +51,18 @@ def parse(text: str, name: str, decimal: str | None) -> RawGraph:
         for end in filter(None, (source, target)):
             nodes.setdefault(end, RawNode(where, end, {}))
     graph.nodes = list(nodes.values())
-    if alike := [node for node, count in Counter(map(str.casefold, nodes)).items() if count > 1]:
-        spellings = " and ".join(quoted(node) for node in nodes if node.casefold() == alike[0])
-        graph.notes.append(f"Names that differ only in case are different nodes, such as {spellings}.")
+    graph.notes += _look_alikes(nodes)
     return graph
+
+
+def _look_alikes(nodes: Iterable[str]) -> list[str]:
+    """An edge list declares no nodes, so a slip of the finger makes a new one."""
+    spellings = defaultdict(list)
+    for node in nodes:
+        letters = re.sub(r"[^\w]|_", "", unicodedata.normalize("NFKD", node).casefold())
+        spellings[letters if letters.isalpha() else node.casefold()].append(quoted(node))
+    alike = [" and ".join(names[:3]) for names in spellings.values() if len(names) > 1]
+    return [f"{names} look alike, and were kept as different nodes." for names in alike[:10]]
 
 
 def _end_columns(cells: list[str]) -> list[int]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from chainshift.model.errors import InputError
 from chainshift.model.spelling import quoted
-from chainshift.topologies.document import MAX_DEPTH, MAX_VALUES
+from chainshift.topologies.document import MAX_DEPTH, MAX_VALUES, TOO_DEEP
 from chainshift.topologies.readers.raw import Attributes, RawGraph, RawLink, RawNode
 from chainshift.topologies.text import composed
 
@@ -63,7 +63,7 @@ def _entries(text: str, name: str) -> list[_Entry]:
             if isinstance(value, list):
                 open_lists.append((line, value))
                 if len(open_lists) > MAX_DEPTH:
-                    raise InputError(f"{name}:{line}: nested deeper than the limit of {MAX_DEPTH} levels.")
+                    raise InputError(f"{name}:{line}: {TOO_DEEP}")
         line += token.count("\n")
     if key is not None or len(open_lists) > 1:
         raise InputError(f"{name}:{open_lists[-1][0]}: not valid GML: the file ends before this block does.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from chainshift.model.errors import InputError
-from chainshift.topologies.document import MAX_DEPTH, MAX_VALUES
+from chainshift.topologies.document import MAX_DEPTH, MAX_VALUES, TOO_DEEP
 from chainshift.topologies.text import composed
 
 
@@ -40,15 +40,15 @@ def parse(text: str, name: str) -> Element:
     open_elements, count = [Element("", 0, {})], 0
 
     def refuse(reason: str) -> InputError:
-        return InputError(f"{name}:{parser.CurrentLineNumber + skipped}: {reason}.")
+        return InputError(f"{name}:{parser.CurrentLineNumber + skipped}: {reason}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         count += 1
         if len(open_elements) > MAX_DEPTH:
-            raise refuse(f"nested deeper than the limit of {MAX_DEPTH} levels")
+            raise refuse(TOO_DEEP)
         if count > MAX_VALUES:
-            raise refuse(f"over the limit of {MAX_VALUES:,} elements")
+            raise refuse(f"over the limit of {MAX_VALUES:,} elements.")
         attributes = {key.lower(): composed(value.strip()) for key, value in attributes.items()}
         element = Element(tag.rpartition(":")[2].lower(), parser.CurrentLineNumber + skipped, attributes)
         open_elements[-1].children.append(element)
@@ -56,7 +56,7 @@ def parse(text: str, name: str) -> Element:
 
     def declaration(*_: object) -> None:
         raise refuse(
-            "XML entities and attribute lists are refused, since they expand without limit. Remove the DOCTYPE"
+            "XML entities and attribute lists are refused, since they expand without limit. Remove the DOCTYPE."
         )
 
     parser.StartElementHandler = start

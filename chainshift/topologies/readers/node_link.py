@@ -6,7 +6,7 @@ from typing import Any
 
 from chainshift.model.errors import InputError
 from chainshift.model.spelling import quoted
-from chainshift.topologies.document import MAX_DEPTH
+from chainshift.topologies.document import MAX_DEPTH, TOO_DEEP
 from chainshift.topologies.readers.geography import look_like_degrees, places
 from chainshift.topologies.readers.raw import Attributes, RawGraph, RawLink, RawNode
 from chainshift.topologies.text import composed
@@ -57,7 +57,7 @@ def _decoded(text: str, name: str) -> Any:
             )
         return found
 
-    too_deep = InputError(f"{name}: nested deeper than the limit of {MAX_DEPTH} levels.")
+    too_deep = InputError(f"{name}: {TOO_DEEP}")
     try:
         data = json.loads(text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=unique)
     except json.JSONDecodeError as error:
