@@ -1,6 +1,6 @@
 """The last step of Liang's, Feng's and Yaghoubpour's planners: a plan, judged by the paper's own model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from chainshift.model.loads import Placements
@@ -22,6 +22,9 @@ class Solution:
     instances: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     refusals: Mapping[str, str] = field(default_factory=dict)  # why each rejected chain is
 
+    def with_faults(self, more: Iterable[str]) -> "Solution":
+        return replace(self, faults=[*self.faults, *more])
+
 
 @dataclass(frozen=True)
 class Proof:
@@ -33,6 +36,16 @@ class Proof:
 
 
 UNPROVEN = Proof()
+EQUAL = 1e-9  # the relative difference up to which the solver's solution, which moves less, is preferred
+
+
+def settle(start: Solution, found: Solution | None, proof: Proof, sense: int = 1) -> tuple[Solution, Proof]:
+    """The better of a heuristic's solution and the solver's, which is checked anew. `sense` is -1 to maximise."""
+    if found is None:
+        return start, proof
+    if found.faults:
+        return start, Proof(False, proof.bound, "the solver's plan broke a constraint by a rounding error")
+    return (found if start.faults or sense * (found.value - start.value) <= EQUAL * abs(start.value) else start), proof
 
 
 def paper_plan(scenario: Scenario, solution: Solution, proof: Proof = UNPROVEN) -> Plan:

@@ -1,0 +1,1 @@
+"""Yaghoubpour and Bakhshi, Optimal delay-aware service function chaining in NFV."""
