@@ -1,11 +1,12 @@
 """The `chainshift` command. Each command's module imports what is heavy only when it runs."""
 
+import os
 import sys
 from typing import Annotated, NoReturn
 
 import typer
 
-from chainshift.cli import plan, report, reproduce, sweep, topology
+from chainshift.cli import doctor, plan, report, reproduce, run, shell, sweep, topology
 from chainshift.model.errors import ChainshiftError
 from chainshift.model.spelling import printable
 
@@ -18,10 +19,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 for command in (
+    run.demo,
     plan.plan,
+    run.run,
+    run.simulate,
     sweep.sweep,
     reproduce.reproduce,
     report.report,
+    shell.shell,
+    doctor.doctor,
     topology.topology,
     topology.schema,
 ):
@@ -51,6 +57,7 @@ def _complain(message: str, status: int) -> NoReturn:
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny, and its idle threads spin
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

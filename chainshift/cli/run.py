@@ -1,0 +1,110 @@
+"""`chainshift demo`, `run` and `simulate`."""
+
+import math
+import signal
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chainshift.cli.options import OutOption, OverwriteOption, ScenarioArgument, SetOption
+from chainshift.model.errors import InputError
+
+INTERRUPTED = 130
+PlannerOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Any that `plan` takes; `none` never migrates. Default: the scenario's."),
+]
+SlowdownOption = Annotated[
+    float | None,
+    typer.Option(metavar="K", help="Divide every rate and multiply every delay by K, and report in scenario time."),
+]
+
+
+def demo(
+    planner: PlannerOption = None,
+    slowdown: SlowdownOption = None,
+    out: OutOption = None,
+    overwrite: OverwriteOption = False,
+    settings: SetOption = None,
+) -> None:
+    """Run a bundled scenario: load rises, the planner migrates, and the result is measured. Needs root.
+
+    Example: chainshift demo --planner none
+    """
+    from chainshift.topologies.loading import bundled
+
+    run(bundled("demo"), planner, slowdown, out, overwrite, settings)
+
+
+def run(
+    scenario: ScenarioArgument,
+    planner: PlannerOption = None,
+    slowdown: SlowdownOption = None,
+    out: OutOption = None,
+    overwrite: OverwriteOption = False,
+    settings: SetOption = None,
+) -> None:
+    """Emulate every interval of a scenario, and measure each packet's delay. Needs root.
+
+    Example: chainshift run scenario.yaml --planner miqcp --slowdown 4 --out results/first
+    """
+    _conduct(False, scenario, planner, slowdown, out, overwrite, settings)
+
+
+def simulate(
+    scenario: ScenarioArgument,
+    planner: PlannerOption = None,
+    out: OutOption = None,
+    overwrite: OverwriteOption = False,
+    settings: SetOption = None,
+) -> None:
+    """The same experiment and outputs as `run`, from a packet-by-packet model. Needs neither root nor Docker.
+
+    Example: chainshift simulate demo --set run.migration=stop-and-copy
+    """
+    _conduct(True, scenario, planner, None, out, overwrite, settings)
+
+
+def _conduct(
+    simulated: bool,
+    path: Path,
+    planner: str | None,
+    slowdown: float | None,
+    out: Path | None,
+    overwrite: bool,
+    settings: list[str] | None,
+) -> None:
+    from chainshift.cli.run_progress import TerminalProgress
+    from chainshift.experiments.results import new_folder
+    from chainshift.topologies.loading import load
+
+    scenario = load(path, settings or ())
+    if planner is not None:
+        scenario = replace(scenario, planner=replace(scenario.planner, name=planner))
+    if slowdown is not None:
+        if not 0 < slowdown < math.inf:
+            raise InputError(f"--slowdown is {slowdown:g}; give a number above 0, such as 4.")
+        scenario = replace(scenario, run=replace(scenario.run, slowdown=slowdown))
+    if simulated:
+        from chainshift.experiments.simulate import simulate as experiment
+    else:
+        from chainshift.experiments.run import run as experiment
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is signal.SIG_DFL:  # nohup has its way
+            signal.signal(number, signal.default_int_handler)
+    folder = out or new_folder(path.stem + "-simulated" * simulated)
+    try:
+        with TerminalProgress() as progress:
+            for note in scenario.topology.notes:
+                progress.event(note)
+            experiment(scenario, folder, overwrite=overwrite, progress=progress)
+    except KeyboardInterrupt:
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        if out is None:
+            for unused in (folder, folder.parent):
+                with suppress(OSError):
+                    unused.rmdir()

@@ -1,0 +1,1 @@
+"""The interval loop that `run` and `simulate` share: plan, apply, carry the traffic, record."""

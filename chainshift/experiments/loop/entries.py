@@ -1,0 +1,69 @@
+"""How plans and migrations appear in a summary."""
+
+from dataclasses import replace
+from typing import Any
+
+from chainshift.experiments.loop.planning import Decision
+from chainshift.experiments.loop.timeline import start_ns
+from chainshift.model import loads
+from chainshift.model.distances import Distances
+from chainshift.model.migration import Migration
+from chainshift.model.plan import json_number
+from chainshift.model.profit import profit
+from chainshift.model.scenario import Scenario
+
+
+def interval_entry(scenario: Scenario, decision: Decision, distances: Distances, simulated: bool) -> dict[str, Any]:
+    index, plan, run = decision.interval, decision.plan, scenario.run
+    rates = {name: scenario.chains[name].rate_at(index) for name in plan.chains}
+    chains = {}
+    for name, planned in plan.chains.items():
+        chain, reading = scenario.chains[name], decision.readings.get(name)
+        # For the traffic that really comes, which a closed loop does not know as it plans.
+        predicted = distances.along(loads.stops(chain, planned.placement))
+        predicted += 0 if run.service == "native" else loads.queueing_delay(rates[name], planned.service_rates)
+        predicted += 0 if simulated else run.floor.get(name, 0.0)
+        chains[name] = {
+            "rate_pps": rates[name],
+            "planned_rate_pps": decision.asked.chains[name].rate,
+            "counted_rate_pps": reading and reading.rate,
+            "reported_state_bytes": reading and list(reading.states),
+            "placement": list(planned.placement),
+            "service_rates_pps": [float(rate) for rate in planned.service_rates],
+            "predicted_ms": json_number(predicted * 1e3),
+            "bound_ms": chain.max_delay * 1e3,
+        }
+    served = {name: replace(decision.asked.chains[name], rates=(rate,)) for name, rate in rates.items()}
+    booked = {name: replace(planned, path=planned.path or served[name].path) for name, planned in plan.chains.items()}
+    node_loads = {node: float(load) for node, load in loads.node_loads(scenario, plan.chains).items()}
+    return {
+        "index": index,
+        "start_ns": start_ns(scenario, index),
+        "end_ns": start_ns(scenario, index + 1),
+        "plan": {
+            "planner": plan.planner,
+            "source": decision.origin,
+            "status": plan.status,
+            "reason": plan.reason,
+            "objective": json_number(plan.objective),
+            "seconds": plan.seconds,
+        },
+        "arrived": decision.arrived,
+        "left": decision.left,
+        "rejected": decision.rejected,
+        "profit": float(profit(replace(scenario, chains=served), booked)),
+        "max_load": max(node_loads.values(), default=0.0),
+        "node_loads": node_loads,
+        "chains": chains,
+    }
+
+
+def migration_entry(migration: Migration, decision: Decision) -> dict[str, Any]:
+    """The migration's phases are in scenario time already."""
+    phases = migration.phases_ns
+    return migration.to_json() | {
+        "phases_ns": {name: list(span) for name, span in phases.items()},
+        "interval": decision.interval,
+        "at_ns": phases["downtime"][0] if "downtime" in phases else None,
+        "placement_before": list(decision.asked.chains[migration.chain].placement or ()),
+    }

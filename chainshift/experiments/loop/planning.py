@@ -1,0 +1,196 @@
+"""Decides each interval's placements and service rates, whatever becomes of the planner."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import Literal
+
+from chainshift.experiments.loop.forecast import RateForecast
+from chainshift.experiments.loop.timeline import is_in_place, is_there
+from chainshift.model.chain import Chain
+from chainshift.model.errors import ChainshiftError, InputError
+from chainshift.model.paths import fits_placement
+from chainshift.model.plan import ChainPlan, Plan
+from chainshift.model.plan_building import build_plan
+from chainshift.model.plan_check import check_plan
+from chainshift.model.scenario import Scenario
+from chainshift.model.spelling import quoted
+from chainshift.model.units import Bytes, PacketRate, Seconds
+from chainshift.planner import registry
+
+SPARE_PLACER = "best-fit"
+MOST_FLOOR = 0.5  # of a delay bound; a larger floor would leave nothing to plan with
+
+Origin = Literal["planner", "late", "kept", "fallback"]
+Wait = Callable[[Future[Plan]], object]  # returns when the plan is made, or when there is no more time for it
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the switches and the functions say of a chain."""
+
+    rate: PacketRate
+    window: Seconds
+    states: tuple[Bytes, ...]
+
+
+@dataclass(frozen=True)
+class Decision:
+    interval: int
+    plan: Plan  # of every chain that runs in the interval
+    origin: Origin
+    asked: Scenario  # what the planner was given
+    readings: Mapping[str, Reading]
+    arrived: list[str]
+    left: list[str]
+    rejected: list[str]
+    faults: dict[str, str] = field(default_factory=dict)  # of the planners, by kind
+
+
+def wait_for_ever(job: Future[Plan]) -> None:
+    wait([job])
+
+
+def check_planners(scenario: Scenario) -> None:
+    """A misspelt name is bad input, not a failure to carry on from."""
+    for name in filter(None, (scenario.planner.name, scenario.run.placer)):
+        registry.find(name)
+
+
+class Planning:
+    """A context manager. Planners work in another process, so that neither a crash nor a hang reaches the traffic."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._closed_loop = scenario.run.plan_from == "measured"
+        self._forecasts = {name: RateForecast(chain, scenario.run.forecast) for name, chain in scenario.chains.items()}
+        self._running = {name: chain for name, chain in scenario.chains.items() if is_in_place(chain)}
+        self._last: Decision | None = None
+        self._late: Future[Plan] | None = None
+        self._faults: dict[str, str] = {}
+        self._cancel = Event()
+        self._threads = ThreadPoolExecutor(2, "planner")
+
+    def __enter__(self) -> "Planning":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cancel.set()
+        self._threads.shutdown(cancel_futures=True)
+
+    def decide(self, interval: int, readings: Mapping[str, Reading], wait: Wait = wait_for_ever) -> Decision:
+        self._faults = {}
+        for name, reading in readings.items():
+            self._forecasts[name].observe(reading.rate, reading.window)
+            self._running[name] = replace(self._running[name], states=reading.states)
+        left = [name for name, chain in self._running.items() if not is_there(self._scenario.chains[name], interval)]
+        for name in left:
+            del self._running[name]
+        new = [name for name, chain in self._scenario.chains.items() if chain.arrives == interval]
+        asked = self._as_of(interval, new)
+        origin: Origin
+        if self._last and self._closed_loop and not new and not left and self._can_keep(self._last, asked):
+            plan, origin = replace(self._last.plan, moves=(), seconds=0.0), "kept"
+        else:
+            plan, origin = self._plan(self._with_admitted(asked, wait), wait)
+        plan = replace(plan, moves=tuple(move for move in plan.moves if move.chain in self._running))
+        arrived, rejected = [name for name in new if name in plan.chains], [n for n in new if n not in plan.chains]
+        return self._adopt(Decision(interval, plan, origin, asked, readings, arrived, left, rejected, self._faults))
+
+    def make_do(self, decision: Decision, placements: Mapping[str, tuple[str, ...]]) -> Decision:
+        """After a move has failed: the planned rates would give its function more than its node has."""
+        plan = replace(build_plan(decision.asked, placements), planner=decision.plan.planner, moves=())
+        return self._adopt(replace(decision, plan=plan, origin="fallback"))
+
+    def _adopt(self, decision: Decision) -> Decision:
+        for name, planned in decision.plan.chains.items():
+            chain = self._running.get(name, self._scenario.chains[name])
+            self._running[name] = _placed(self._scenario, chain, planned)
+        self._last = decision
+        return decision
+
+    def _as_of(self, interval: int, new: list[str]) -> Scenario:
+        """The planning problem of one interval, with the floor taken out of each delay bound."""
+        chains = {}
+        for name, declared in self._scenario.chains.items():
+            if name in self._running or name in new:
+                rate = self._forecasts[name].rate if self._closed_loop else declared.rate_at(interval)
+                floor = min(self._scenario.run.floor.get(name, 0.0), MOST_FLOOR * declared.max_delay)
+                chain = self._running.get(name, declared)
+                chains[name] = replace(chain, rates=(rate,), max_delay=chain.max_delay - floor, arrives=0, leaves=None)
+        return replace(self._scenario, chains=chains)
+
+    def _can_keep(self, last: Decision, asked: Scenario) -> bool:
+        steady = all(chain.rate == last.asked.chains[name].rate for name, chain in asked.chains.items())
+        return steady and last.origin != "fallback"
+
+    def _with_admitted(self, asked: Scenario, wait: Wait) -> Scenario:
+        """With a placer, the planner sees only the new chains that it has placed."""
+        placer = self._scenario.run.placer
+        if placer is None or all(chain.placement is not None for chain in asked.chains.values()):
+            return asked
+        job = self._start(asked, placer)
+        plan = self._await(job, placer, wait)
+        job.cancel()
+        return _admitted(asked, plan or registry.plan(asked, SPARE_PLACER))
+
+    def _plan(self, asked: Scenario, wait: Wait) -> tuple[Plan, Origin]:
+        name, was_late = self._scenario.planner.name, self._late is not None
+        if not asked.chains:
+            return Plan(name, "feasible", max_load=0.0), "planner"
+        job = self._late or self._start(asked, name)
+        plan = self._await(job, name, wait)
+        self._late = job if "planner-late" in self._faults and plan is None else None
+        if plan and not was_late and self._is_whole(plan, asked):
+            return plan, "planner"
+        if (plan is None or was_late) and any(chain.placement is None for chain in asked.chains.values()):
+            asked = _admitted(asked, registry.plan(asked, SPARE_PLACER))
+        placements = {name: chain.placement for name, chain in asked.chains.items() if chain.placement is not None}
+        if plan is None:
+            return replace(build_plan(asked, placements), planner=name), "fallback"
+        placements |= {name: chain.placement for name, chain in plan.chains.items() if name in asked.chains}
+        made = build_plan(asked, placements)
+        reason = made.reason if was_late or made.feasible else plan.reason or made.reason
+        return replace(made, planner=name, seconds=plan.seconds, reason=reason), "late" if was_late else "planner"
+
+    def _is_whole(self, plan: Plan, asked: Scenario) -> bool:
+        """A planner may refuse a new chain, but neither drop a placed one nor give out more than a node has."""
+        try:
+            check_plan(asked, plan)
+        except InputError:
+            return False
+        return all(name in plan.chains for name, chain in asked.chains.items() if chain.placement is not None)
+
+    def _start(self, asked: Scenario, planner: str) -> Future[Plan]:
+        if planner == "none":  # quicker than starting a process
+            return self._threads.submit(registry.plan, asked, planner)
+        return self._threads.submit(registry.plan_isolated, asked, planner, cancel=self._cancel)
+
+    def _await(self, job: Future[Plan], planner: str, wait: Wait) -> Plan | None:
+        wait(job)
+        instead = "Service rates were rescaled, and nothing was moved."
+        if not job.done():
+            advice = "Lengthen run.interval, lower planner.time_limit, or use --slowdown."
+            self._faults["planner-late"] = f"Planner {quoted(planner)} was not ready in time. {instead} {advice}"
+            return None
+        try:
+            return job.result()
+        except ChainshiftError as error:
+            self._faults["planner-failed"] = f"No plan came: {str(error).rstrip('.')}. {instead}"
+            return None
+
+
+def _placed(scenario: Scenario, chain: Chain, planned: ChainPlan) -> Chain:
+    paths = (path for path in (planned.path, chain.path) if path)
+    path = next((path for path in paths if fits_placement(scenario.topology, chain, planned.placement, path)), None)
+    return replace(chain, placement=planned.placement, path=path)
+
+
+def _admitted(asked: Scenario, plan: Plan) -> Scenario:
+    chains = {
+        name: chain if chain.placement is not None else _placed(asked, chain, plan.chains[name])
+        for name, chain in asked.chains.items()
+        if chain.placement is not None or name in plan.chains
+    }
+    return replace(asked, chains=chains)

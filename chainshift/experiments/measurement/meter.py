@@ -1,0 +1,131 @@
+"""Keeps every chain's traffic flowing and recorded, while the interval loop waits for something else."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+
+from chainshift.emulation.traffic import Traffic
+from chainshift.experiments.loop.interrupts import uninterrupted
+from chainshift.experiments.loop.progress import Progress
+from chainshift.experiments.loop.timeline import interval_count, start_ns
+from chainshift.experiments.measurement.chain import MeasuredChain
+from chainshift.experiments.measurement.clock import Clock
+from chainshift.experiments.measurement.overhead import Overhead
+from chainshift.experiments.measurement.trust import Trust
+from chainshift.experiments.results.recorder import Recorder
+from chainshift.experiments.simulation.links import contended
+from chainshift.model.errors import TestbedError
+from chainshift.testbed import Testbed
+
+# All in real time.
+AHEAD_SECONDS = 10.0  # of traffic that the generator holds, so that nothing here can make it run dry
+ROUND_SECONDS = 0.5
+STOP_SECONDS = 2.0  # for the packets that are under way when a run is cut short
+REVIEW_SECONDS = 1.0  # after an interval's end
+ROUND_SHARE = 0.1  # of the time, at most, goes to collecting and checking
+
+
+class Meter:
+    def __init__(self, bed: Testbed, traffic: Traffic, recorder: Recorder, progress: Progress) -> None:
+        self._bed, self._traffic, self._recorder, self._progress = bed, traffic, recorder, progress
+        self._scenario = recorder.scenario
+        self.count = interval_count(self._scenario)
+        self.trust = Trust(recorder, progress)
+        self.chains: dict[str, MeasuredChain] = {}
+        self.overheads: dict[str, Overhead] = {}
+        self.leaving: set[str] = set()
+        self.clock: Clock | None = None  # None until the traffic's start is fixed
+        self.known_until_ns: float = 0  # the models know every change of rate and every move before this
+        self.is_busy = False  # with a plan
+        self._reviewed = 0
+        self._next_round = 0.0
+
+    def add(self, name: str) -> None:
+        self.chains[name] = MeasuredChain(name, self._bed, self._traffic, self._recorder, self.trust, self.count)
+        self.overheads[name] = self.chains[name].overhead
+        self._next_round = 0.0
+
+    def tend(self) -> None:
+        """Do a round of work, if one is due. Raises TestbedError if a part of the testbed has died."""
+        if self.clock is None or (started := time.monotonic()) < self._next_round:
+            return
+        with uninterrupted():
+            now_ns = self._note_time(self.clock)
+            for chain in self.chains.values():
+                chain.send(self.clock, now_ns + self.clock.span_ns(AHEAD_SECONDS))
+            for chain in self.chains.values():
+                chain.collect(self.clock)
+                chain.overhead.compare(self.known_until_ns)
+            while start_ns(self._scenario, self._reviewed + 1) + self.clock.span_ns(REVIEW_SECONDS) < now_ns:
+                self._review(self._reviewed)
+                self._reviewed += 1
+            self._recorder.save_if_due()
+        if not self.is_busy:  # a question to an instance would add to its downtime
+            self._bed.check()
+        self._next_round = started + max(ROUND_SECONDS, (time.monotonic() - started) / ROUND_SHARE)
+        for name in [name for name in self.leaving if self.chains[name].is_over]:
+            with uninterrupted():
+                self.leaving.remove(name)
+                self._finish(self.clock, name)
+            self._bed.remove_chain(name)
+
+    def halt(self) -> None:
+        """Send no more."""
+        if self.clock:
+            self._note_time(self.clock)
+        for chain in self.chains.values():
+            with suppress(TestbedError):
+                chain.stream.stop()
+
+    def await_packets(self, seconds: float, tend: Callable[[], None]) -> None:
+        deadline = time.monotonic() + seconds
+        while self.clock and time.monotonic() < deadline:
+            tend()
+            with uninterrupted():
+                for chain in self.chains.values():
+                    chain.collect(self.clock)
+            if all(chain.stream.settled for chain in self.chains.values()):
+                return
+            time.sleep(0.1)
+
+    def close(self, is_sound: bool) -> None:
+        """Record the rest. Where a part has died, the losses say nothing about the machine."""
+        if self.clock is None:
+            return
+        with suppress(TestbedError):
+            self.await_packets(STOP_SECONDS, tend=lambda: None)
+        for name in list(self.chains):
+            with suppress(TestbedError):
+                self._finish(self.clock, name)
+        if is_sound:
+            for interval in range(self._recorder.begun):
+                self._review(interval)
+            drops = Counter(line.drops() if (line := self._bed.network.delay_line) else {})
+            self.trust.check_drops(sum((Counter(tally.drops) for tally in self._recorder.tallies.values()), drops))
+
+    def _finish(self, clock: Clock, name: str) -> None:
+        chain = self.chains.pop(name)
+        chain.finish(clock)
+        chain.overhead.compare(math.inf, final=True)
+
+    def _note_time(self, clock: Clock) -> int:
+        now_ns, end_ns = clock.now_ns(), start_ns(self._scenario, self.count)
+        interval = math.floor(now_ns / start_ns(self._scenario, 1))
+        self.trust.note_processors(interval)
+        if self._recorder.begun < (begun := min(interval + 1, self.count)):
+            self._recorder.begun = begun
+            self._progress.step(f"Interval {begun - 1}")
+        self._progress.advance(min(max(now_ns / end_ns, 0), 1))
+        return now_ns
+
+    def _review(self, interval: int) -> None:
+        self.trust.check_interval(interval)
+        chains = self._recorder.intervals.get(interval, {}).get("chains", {})
+        unmodelled = contended(self._scenario, interval, {name: part["placement"] for name, part in chains.items()})
+        for name in chains:
+            overhead = self.overheads.get(name)
+            if overhead and name not in unmodelled and (mean_ms := overhead.mean_ms(interval)) is not None:
+                self._recorder.overheads_ms[name, interval] = mean_ms
+                self.trust.check_overhead(name, interval, mean_ms)

@@ -1,0 +1,109 @@
+"""The signs that the machine, and not the scenario, has shaped a run's figures."""
+
+import math
+import os
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from chainshift.experiments.loop.planning import MOST_FLOOR
+from chainshift.experiments.loop.progress import Progress
+from chainshift.experiments.measurement.effort import cores, easy_slowdown
+from chainshift.experiments.results.recorder import Recorder
+from chainshift.model.spelling import quoted
+
+NOTICEABLE = 0.05  # of a delay, a bound or an interval
+LEAST_LAG_SECONDS = 0.002  # in real time; an ordinary kernel is sometimes this late
+LATE_SHARE = 0.02  # of an interval's packets
+LEAST_PACKETS = 20  # the mean of fewer shows nothing
+SATURATED = 0.9
+LEAST_TICKS = 100  # the kernel counts processor time in hundredths of a second
+HOST_DROPS = ("socket-overflow", "send-failed")
+UNEXPLAINED_DROPS = ("network", "unknown")
+
+
+class Trust:
+    def __init__(self, recorder: Recorder, progress: Progress) -> None:
+        self._scenario, self._recorder, self._progress = recorder.scenario, recorder, progress
+        self._slowdown = self._scenario.run.slowdown
+        self._sent: Counter[int] = Counter()
+        self._late: Counter[int] = Counter()
+        self._ticks: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(2))  # busy, and in all
+        self._last_ticks = _ticks()
+
+    def note_lags(self, chain: str, interval: int, lags_ns: np.ndarray) -> None:
+        """How far behind their schedule some packets left, in scenario time."""
+        most = max(LEAST_LAG_SECONDS / self._slowdown, NOTICEABLE * self._scenario.chains[chain].max_delay)
+        self._sent[interval] += len(lags_ns)
+        self._late[interval] += int(np.count_nonzero(lags_ns > most * 1e9))
+
+    def note_processors(self, interval: int) -> None:
+        before, self._last_ticks = self._last_ticks, _ticks()
+        self._ticks[interval] += self._last_ticks - before
+
+    def check_floors(self) -> None:
+        floors, chains = self._scenario.run.floor, self._scenario.chains
+        name = max(floors, key=lambda name: floors[name] / chains[name].max_delay)
+        if (share := floors[name] / chains[name].max_delay) > MOST_FLOOR:
+            message = (
+                f"The testbed's floor of {floors[name] * 1e3:.2g} ms is {share:.0%} of the delay bound of "
+                f"{quoted(name)}, and plans allow for no more than {MOST_FLOOR:.0%}."
+            )
+            self._doubt("floor-too-high", message, factor=2 * share / MOST_FLOOR)
+
+    def check_punctual(self, interval: int, late_ns: float) -> None:
+        """`late_ns` after the interval's start, its plan was in force and its moves were made."""
+        if late_ns > 2 * NOTICEABLE * self._scenario.run.interval * 1e9:
+            message = f"The plan of interval {interval} took effect {late_ns / 1e9:.2g} s after the interval began."
+            self._doubt("plan-applied-late", message, interval)
+
+    def check_interval(self, interval: int) -> None:
+        late, sent = self._late[interval], self._sent[interval]
+        if late > max(LATE_SHARE * sent, LEAST_PACKETS):
+            message = f"The generator fell behind: {late / sent:.0%} of the packets of interval {interval} left late."
+            self._doubt("generator-behind", message, interval)
+        busy, ticks = self._ticks[interval]
+        if ticks >= LEAST_TICKS and busy > SATURATED * ticks:
+            message = (
+                f"The host was saturated: its {cores()} cores were {busy / ticks:.0%} busy in interval {interval}."
+            )
+            self._doubt("host-saturated", message, interval)
+
+    def check_overhead(self, chain: str, interval: int, overhead_ms: float) -> None:
+        figures = self._recorder.tallies[chain].intervals[interval].figures()
+        floor_ms = self._scenario.run.floor[chain] * 1e3
+        most_ms = floor_ms + max(floor_ms, NOTICEABLE * figures["delay_ms"]["mean"])
+        if figures["received"] >= LEAST_PACKETS and overhead_ms > most_ms:
+            message = (
+                f"The testbed added {overhead_ms:.3g} ms to the mean delay of {quoted(chain)} in interval {interval}, "
+                f"where its floor is {floor_ms:.2g} ms."
+            )
+            self._doubt("overhead", message, interval)
+
+    def check_drops(self, drops: Mapping[str, int]) -> None:
+        """By cause, of all chains and links."""
+        may_lose = any(link.loss or link.bandwidth for link in self._scenario.topology.links)
+        if count := sum(drops.get(cause, 0) for cause in HOST_DROPS + UNEXPLAINED_DROPS * (not may_lose)):
+            self._doubt("host-drops", f"Sockets or switches of the host dropped {count:,} packets.")
+        if count := drops.get("cut-short", 0):
+            message = f"{count:,} packets were still queued when the run ended. They count as lost, and have no delay."
+            self._recorder.warn("cut-short", message)
+
+    def _doubt(self, kind: str, message: str, interval: int | None = None, factor: float = 2) -> None:
+        recorder = self._recorder
+        least = recorder.suggested_slowdown or easy_slowdown(self._scenario)
+        recorder.suggested_slowdown = max(least, math.ceil(factor * self._slowdown))
+        if recorder.warn(kind, message, interval):
+            self._progress.event(f"{message} Try --slowdown {recorder.suggested_slowdown:g}.")
+
+
+def _ticks() -> np.ndarray:
+    """Of our cores. Work at a lowered priority, such as a planner's, gives way to packets, and counts as idle."""
+    ours = {f"cpu{core}" for core in os.sched_getaffinity(0)}
+    lines = (line.split() for line in Path("/proc/stat").read_text().splitlines())
+    counts = np.array([line[1:9] for line in lines if line[0] in ours], float).reshape(-1, 8)
+    user, nice, system, idle, waiting, *others = counts.sum(axis=0)
+    busy = user + system + sum(others)
+    return np.array([busy, busy + nice + idle + waiting])

@@ -1,0 +1,82 @@
+"""An experiment on the testbed."""
+
+import os
+from contextlib import closing
+from dataclasses import replace
+
+from chainshift.emulation import containers
+from chainshift.emulation.requirements import missing
+from chainshift.experiments.loop.experiment import Experiment
+from chainshift.experiments.loop.planning import Planning
+from chainshift.experiments.loop.progress import Progress
+from chainshift.experiments.measurement.effort import cores, easy_slowdown
+from chainshift.experiments.measurement.floor import estimate_floors, measure_floors
+from chainshift.experiments.measurement.network import EmulatedNetwork
+from chainshift.experiments.results import Result, versions
+from chainshift.experiments.results.recorder import Recorder
+from chainshift.model.errors import TestbedError
+from chainshift.model.scenario import Scenario
+from chainshift.testbed import Testbed
+
+
+def run(
+    scenario: Scenario,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Emulate every interval, and measure each packet. Needs root.
+
+    Writes the result folder `out`, or nothing if that is None. An error or Ctrl-C is raised after the result so far
+    has been saved, and the testbed taken down.
+    """
+    with Experiment(scenario, out, overwrite, report, progress) as experiment:
+        if lacks := missing():
+            raise TestbedError("\n".join(lacks))
+        progress = experiment.progress
+        if (easy := easy_slowdown(scenario)) > 2 * scenario.run.slowdown:
+            progress.event(f"This traffic is likely too much for {cores()} cores. Try --slowdown {easy}.")
+        first = _with_first_chains_placed(scenario, progress)
+        progress.step(f"Starting {len(scenario.topology.nodes)} switches and the chains' containers")
+        with Testbed(first) as bed, bed.traffic() as traffic:
+            progress.step("Measuring the floor")
+            measured = measure_floors(bed, traffic)
+            estimated = estimate_floors(bed, measured)
+            scenario = replace(scenario, run=replace(scenario.run, floor=measured | estimated))
+            setting = {
+                "datapath": bed.datapath,
+                "link_emulation": bed.link_emulation,
+                "floor_estimated": list(estimated),
+                "versions": versions("mininet", "os-ken", "scapy") | _tool_versions(bed),
+            }
+            recorder = Recorder(scenario, experiment.folder, simulated=False, setting=setting)
+            return experiment.conduct(EmulatedNetwork(bed, traffic, recorder, progress), recorder)
+
+
+def _with_first_chains_placed(scenario: Scenario, progress: Progress) -> Scenario:
+    """The first plan needs the floor, and the floor needs running chains. So a plan with no floor places them."""
+    first = min(chain.arrives for chain in scenario.chains.values())
+    placements = {name: chain.placement for name, chain in scenario.chains.items() if chain.arrives == first}
+    if None in placements.values():
+        progress.step("Placing the chains")
+        with Planning(replace(scenario, run=replace(scenario.run, floor={}))) as planning:
+            planned = planning.decide(first, {}).plan.chains
+        placements = {name: placements[name] or chain.placement for name, chain in planned.items()}
+    chains = {
+        name: replace(chain, placement=placements[name], path=None, arrives=0)
+        if name in placements
+        else replace(chain, arrives=max(chain.arrives, 1))
+        for name, chain in scenario.chains.items()
+    }
+    return replace(scenario, chains=chains)
+
+
+def _tool_versions(bed: Testbed) -> dict[str, str]:
+    with closing(containers.connect()) as engine:
+        docker = engine.version()["Version"]
+    return {
+        "openvswitch": bed.workspace.run(["ovs-vswitchd", "--version"]).splitlines()[0].split()[-1],
+        "docker": docker,
+    }

@@ -1,0 +1,128 @@
+"""One chain as a row of queues, whose rates and places change at set instants."""
+
+import heapq
+import itertools
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from chainshift.experiments.results.packet_file import LOST
+from chainshift.experiments.simulation.links import Crossing, Flight
+from chainshift.experiments.simulation.queues import Queue
+from chainshift.model.draws import service_draws, service_key
+from chainshift.model.loads import stops
+from chainshift.model.routing import links_along, route
+from chainshift.model.scenario import Scenario
+from chainshift.model.units import PacketRate
+from chainshift.vnfs.element import QUEUE_LIMIT
+
+LATEST_NS = 2.0**62  # where a starved function's departures would leave the range of an integer
+
+
+class _Stop:
+    """The source or a function, with the packets that are on their way to it."""
+
+    def __init__(self, key: int, exponential: bool) -> None:
+        self.key, self._exponential = key, exponential
+        self.coming = Flight.join()
+        self.onward: list[Crossing] = []
+        self.mean_ns = 0.0
+        self.open_ns = 0.0  # nothing enters earlier: order is kept, and a migrating function is halted
+        self._queue = Queue(QUEUE_LIMIT)
+        self._served = 0
+
+    def expect(self, flight: Flight) -> None:
+        if len(flight):
+            self.coming = Flight.join([self.coming, flight])
+
+    def serve(self, until_ns: float, drops: Counter[str]) -> Flight:
+        at_ns = np.maximum.accumulate(np.maximum(self.coming.at_ns, self.open_ns))
+        count = int(np.searchsorted(at_ns, until_ns))
+        flight, self.coming = self.coming[:count].at(at_ns[:count]), self.coming[count:]
+        if count:
+            self.open_ns = at_ns[count - 1]
+        if count and self.mean_ns:
+            kept, departures = self._queue.serve(flight.at_ns, self._service_times)
+            drops["queue-full"] += count - len(kept)
+            flight = (flight if len(kept) == count else flight[kept]).at(departures)
+        return flight
+
+    def _service_times(self, block: np.ndarray) -> np.ndarray:
+        first, self._served = self._served, self._served + len(block)
+        return np.rint(
+            self.mean_ns * (service_draws(self.key, first, len(block)) if self._exponential else np.ones(len(block)))
+        )
+
+
+class ChainModel:
+    def __init__(self, scenario: Scenario, name: str, placement: Sequence[str]) -> None:
+        self._scenario = scenario
+        self.drops: Counter[str] = Counter()
+        self._nodes = stops(scenario.chains[name], placement)
+        keys = [service_key(scenario.run.seed, name, hop) for hop in range(-1, len(placement))]
+        self._stops = [_Stop(key, scenario.run.service == "exponential") for key in keys]
+        self._numbers = itertools.count()
+        self._changes: list[tuple[float, int, Callable[[], None]]] = []
+        self._delivered: list[Flight] = []
+        self._sent = self._settled = 0
+        self._last_ns = 0.0
+        for place in range(len(self._stops)):
+            self._lay_leg(place)
+
+    def set_rates(self, at_ns: float, rates: Sequence[PacketRate]) -> None:
+        """For the packets that reach each function from then on."""
+        if self._scenario.run.service != "native":
+            self._schedule(at_ns, partial(self._set_rates, rates))
+
+    def move(self, hop: int, to: str, stop_ns: float, start_ns: float) -> None:
+        self._schedule(stop_ns, partial(self._move, hop + 1, to, start_ns))
+
+    def send(self, sent_ns: np.ndarray, sizes: np.ndarray) -> None:
+        self._stops[0].expect(Flight(np.arange(self._sent, self._sent + len(sent_ns)), sent_ns.astype(float), sizes))
+        self._sent += len(sent_ns)
+
+    def advance(self, until_ns: float) -> np.ndarray:
+        """Returns when the next packets are received, or LOST. Every change before `until_ns` must be known."""
+        while self._changes and self._changes[0][0] < until_ns:
+            at_ns, _, change = heapq.heappop(self._changes)
+            self._carry(at_ns)
+            change()
+        self._carry(until_ns)
+        delivered, self._delivered = Flight.join(self._delivered), []
+        known = min((int(stop.coming.seq[0]) for stop in self._stops if len(stop.coming)), default=self._sent)
+        received_ns = np.full(known - self._settled, LOST)
+        if len(delivered):
+            in_order = np.maximum.accumulate(np.clip(delivered.at_ns, self._last_ns, LATEST_NS))
+            received_ns[delivered.seq - self._settled], self._last_ns = np.rint(in_order), in_order[-1]
+        self._settled = known
+        return received_ns
+
+    def _schedule(self, at_ns: float, change: Callable[[], None]) -> None:
+        heapq.heappush(self._changes, (at_ns, next(self._numbers), change))
+
+    def _carry(self, until_ns: float) -> None:
+        for stop, following in itertools.zip_longest(self._stops, self._stops[1:]):
+            if len(stop.coming) and len(flight := stop.serve(until_ns, self.drops)):
+                for crossing in stop.onward:
+                    flight = crossing.carry(flight)
+                (following.expect if following else self._delivered.append)(flight)
+
+    def _set_rates(self, rates: Sequence[PacketRate]) -> None:
+        for stop, rate in zip(self._stops[1:], rates, strict=True):
+            stop.mean_ns = 1e9 / rate
+
+    def _move(self, place: int, to: str, start_ns: float) -> None:
+        """What is under way to the old instance is relayed to the new one."""
+        topology, stop = self._scenario.topology, self._stops[place]
+        relay = sum(link.delay for link in links_along(topology, route(topology, self._nodes[place], to)))
+        stop.coming, stop.open_ns = stop.coming.at(stop.coming.at_ns + relay * 1e9), max(stop.open_ns, start_ns)
+        self._nodes[place] = to
+        self._lay_leg(place - 1)
+        self._lay_leg(place)
+
+    def _lay_leg(self, place: int) -> None:
+        topology, stop = self._scenario.topology, self._stops[place]
+        links = links_along(topology, route(topology, self._nodes[place], self._nodes[place + 1]))
+        stop.onward = [Crossing(link, (stop.key, next(self._numbers)), self.drops) for link in links]

@@ -1,0 +1,91 @@
+"""Packets on their way over links."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from chainshift.emulation.shaping import frame_limit
+from chainshift.experiments.simulation.queues import Queue
+from chainshift.model.network import Link
+from chainshift.model.paths import packet_path
+from chainshift.model.scenario import Scenario
+from chainshift.vnfs.nsh import HEADER_BYTES
+
+NEGLIGIBLE = 0.01  # of a delay bound
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Packets of one chain, in order, each with the instant at which it gets to the same place."""
+
+    seq: np.ndarray
+    at_ns: np.ndarray
+    sizes: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.seq)
+
+    def __getitem__(self, chosen: slice | np.ndarray) -> "Flight":
+        return Flight(self.seq[chosen], self.at_ns[chosen], self.sizes[chosen])
+
+    def at(self, at_ns: np.ndarray) -> "Flight":
+        return Flight(self.seq, at_ns, self.sizes)
+
+    @staticmethod
+    def join(flights: Iterable["Flight"] = ()) -> "Flight":
+        parts = [flight for flight in flights if len(flight)]
+        if len(parts) < 2:
+            return parts[0] if parts else Flight(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))
+        return Flight(*map(np.concatenate, zip(*((part.seq, part.at_ns, part.sizes) for part in parts), strict=True)))
+
+
+class Crossing:
+    """One chain's use of a link, which treats a frame as `emulation.shaping` does."""
+
+    def __init__(self, link: Link, seed: Sequence[int], drops: Counter[str]) -> None:
+        self._link, self._drops = link, drops
+        self._queue = Queue(frame_limit(link))
+        if link.loss or link.jitter:
+            self._losses, self._jitters = np.random.default_rng(seed).spawn(2)
+
+    def carry(self, flight: Flight) -> Flight:
+        link = self._link
+        if link.loss:
+            survives = self._losses.random(len(flight)) >= link.loss
+            self._drops["link-loss"] += len(flight) - int(survives.sum())
+            flight = flight[survives]
+        if not link.jitter and not link.bandwidth:
+            return flight.at(flight.at_ns + link.delay * 1e9) if link.delay else flight
+        jitter = self._jitters.uniform(-link.jitter, link.jitter, len(flight)) if link.jitter else 0.0
+        ready = flight.at_ns + np.maximum(link.delay + jitter, 0) * 1e9
+        ns_per_byte = 8e9 / link.bandwidth if link.bandwidth else 0.0
+        sizes = flight.sizes + HEADER_BYTES
+        kept, departures = self._queue.serve(flight.at_ns, lambda block: sizes[block] * ns_per_byte, ready)
+        self._drops["link-queue-full"] += len(flight) - len(kept)
+        return flight[kept].at(departures)
+
+
+def contended(scenario: Scenario, interval: int, placements: Mapping[str, Sequence[str]]) -> dict[str, Link]:
+    """The chains that wait noticeably behind others on a link. The model has a queue for each, and misses that."""
+    if not any(link.bandwidth for link in scenario.topology.links):
+        return {}
+    users: dict[tuple[str, str], list[str]] = {}
+    for name, placement in placements.items():
+        for pair in pairwise(packet_path(scenario.topology, scenario.chains[name], placement)):
+            users.setdefault(pair, []).append(name)
+    found = {}
+    for pair, names in users.items():
+        link, chains = scenario.topology.graph.edges[pair]["link"], [scenario.chains[name] for name in names]
+        if link.bandwidth and len(names) > 1:
+            frames = [
+                (chain.rate_at(interval), 8 * (chain.packet_size + HEADER_BYTES) / link.bandwidth) for chain in chains
+            ]
+            busy = sum(rate * seconds for rate, seconds in frames)
+            work = sum(rate * seconds**2 for rate, seconds in frames) / 2  # the M/G/1 wait is this over the idle share
+            for name, chain in zip(names, chains, strict=True):
+                if work > NEGLIGIBLE * chain.max_delay * (1 - busy):
+                    found[name] = link
+    return found
