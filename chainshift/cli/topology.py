@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from chainshift.cli.columns import columns
 from chainshift.cli.options import SetOption
 from chainshift.model.spelling import printable
 from chainshift.model.units import BIT_RATE, PACKET_RATE
@@ -76,17 +77,8 @@ def _as_text(network: "Topology") -> str:
         for link in network.links
     ]
     parts = [
-        _table(["node", "links", "tier", "capacity"], nodes, names=1),
-        _table(["between", "and", "delay", "jitter", "bandwidth", "loss", "capacity"], links, names=2),
+        columns(["node", "links", "tier", "capacity"], nodes, names=1),
+        columns(["between", "and", "delay", "jitter", "bandwidth", "loss", "capacity"], links, names=2),
         "\n".join([f"Nodes: {len(nodes)}. Links: {len(links)}.", *map(printable, network.notes)]),
     ]
     return "\n\n".join(filter(None, parts))
-
-
-def _table(header: list[str], rows: list[list[str]], names: int) -> str:
-    """Without its empty columns. The first `names` are flush left. Rich would take seconds for a large network."""
-    columns = [[printable(cell) for cell in column] for column in zip(header, *rows, strict=True) if any(column[1:])]
-    for index, column in enumerate(columns):
-        width = min(max(map(len, column)), 40)
-        column[:] = [cell.ljust(width) if index < names else cell.rjust(width) for cell in column]
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -1,0 +1,40 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.fixture
+def topology(tmp_path):
+    def run(*arguments):
+        command = [sys.executable, "-m", "chainshift", "topology", *arguments]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    return run
+
+
+def test_json_holds_the_nodes_links_and_notes(topology, tmp_path):
+    (tmp_path / "net.csv").write_text("source,target,delay\na,b,1.5\nb,b,1\n")
+    shown = json.loads(topology("net.csv", "--json", "--set", "topology.units.delay=ms").stdout)
+    assert [node["name"] for node in shown["nodes"]] == ["a", "b"]
+    assert [(link["between"], link["delay_ms"]) for link in shown["links"]] == [(["a", "b"], 1.5)]
+    assert "Self-loops dropped: 1." in shown["notes"]
+
+
+def test_a_scenarios_names_cannot_steer_the_terminal(topology, tmp_path):
+    (tmp_path / "s.yaml").write_text('topology: {links: [{between: ["\\e[2J", "[bold]"], delay: 2 ms}]}')
+    assert "\\x1b[2J  [bold]  2.000 ms" in topology("s.yaml").stdout
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("gird:3x3", 'no generator "gird". Did you mean "grid"?'),
+        ("ring:2", 'ring:2: must be at least 3, not "2".'),
+        ("\x1b.gml", "no file \\x1b.gml."),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(topology, source, message):
+    done = topology(source, "--json")
+    assert (done.returncode, done.stdout, done.stderr) == (2, "", message + "\n")
