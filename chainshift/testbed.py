@@ -16,6 +16,7 @@ from chainshift.controller.outage import measure_outages
 from chainshift.controller.waiting import sleep_until
 from chainshift.emulation.host import Host
 from chainshift.emulation.network import Network
+from chainshift.emulation.nodes import Interface
 from chainshift.emulation.requirements import missing
 from chainshift.emulation.servers import AT_ONCE, Servers
 from chainshift.emulation.traffic import Traffic
@@ -126,6 +127,13 @@ class Testbed:
         """As `ovs-ofctl dump-flows` prints them."""
         return self.network.switches[self._node(node)].rules()
 
+    def link_end(self, node: str, neighbour: str) -> Interface:
+        """Mininet's interface, in the namespace of the node's switch."""
+        if (self._node(node), self._node(neighbour)) not in self.network.link_ends:
+            hint = suggestion(neighbour, self.scenario.topology.graph[node])
+            raise InputError(f"no link between {quoted(node)} and {quoted(neighbour)}. {hint}")
+        return self.network.link_ends[node, neighbour]
+
     def state(self, chain: str, hop: int, limit: int = 100) -> list[str]:
         """The first entries of a function's state, as text."""
         return self.instance(chain, hop).describe(limit)
@@ -202,13 +210,11 @@ class Testbed:
 
     def set_link(self, a: str, b: str, up: bool) -> list[Outage]:
         """Take a link down or bring it up. Returns, once the chains are rerouted, what each went through."""
-        chains = list(self._running().values())
-        if (self._node(a), self._node(b)) not in self.network.link_ends:
-            neighbours = self.scenario.topology.graph[a]
-            raise InputError(f"no link between {quoted(a)} and {quoted(b)}. {suggestion(b, neighbours)}")
+        chains, ends = list(self._running().values()), (self.link_end(a, b), self.link_end(b, a))
 
         def change() -> None:
-            self.network.set_link(a, b, up)
+            for end in ends:
+                end.set_up(up)
             self.controller.await_link(a, b, up)
 
         return measure_outages(chains, change, self.probe_pps or self._usual_probe_pps(len(chains)))
@@ -232,10 +238,11 @@ class Testbed:
             self.applied_ns = max(at_ns or 0, time.monotonic_ns())
             for name, chain in plan.chains.items():
                 self.set_service(name, chain.service_rates, at_ns=self.applied_ns)
-            if moves:
-                sleep_until(self.applied_ns)
 
-        return self._move(moves, None, set_rates)
+        if at_ns is None:
+            return self._move(moves, None, set_rates)
+        set_rates()  # they are on time, even if the copy is not
+        return self._move(moves, None, lambda: sleep_until(at_ns if moves else 0))
 
     def _bring_up(self, placements: dict[str, tuple[str, ...]]) -> None:
         servers, pool = self.servers, ThreadPoolExecutor(AT_ONCE)

@@ -105,7 +105,7 @@ class Procedure:
 
     def _connect(self) -> None:
         if self.mode != "stateless" and (stray := self.old.call("stray_state")):
-            raise TestbedError(f"self.{stray[0]} has changed, and would be left behind. Keep it in a Table.")
+            raise TestbedError(f"{stray[0]} has changed, and would be left behind. Keep it in a Table.")
         for sender, receiver in ((self.old, self.new), (self.new, self.old)):
             self.channel.append(self.chain.paths.open_channel(sender, receiver))
         self.new.call("listen", self._moves_by_commands)
@@ -127,6 +127,7 @@ class Procedure:
 
     def _hand_over(self) -> None:
         extra_seconds = 0.0
+        self.new.call("statistics")  # no halt for a successor that has died
         if self._moves_by_commands:
             self.old.call("halt")
             self.old.call("pack", self.old.export_state())

@@ -29,7 +29,7 @@ class Element:
 
     def call(self, method: str, *arguments: Any) -> Any:
         """Run one of the runtime's methods. If the element is dead or hangs, the error says so, with its log."""
-        return self._exchange([method, arguments])
+        return self._exchange([method, arguments], (), ANSWER_SECONDS)
 
     def close(self) -> None:
         self._fault = self._fault or f"{self.title} has been stopped"
@@ -61,7 +61,7 @@ class Element:
     def _assign(self, role: dict[str, Any], descriptors: Sequence[int]) -> None:
         self._exchange(role, descriptors, START_SECONDS)
 
-    def _exchange(self, message: Any, descriptors: Sequence[int] = (), seconds: float = ANSWER_SECONDS) -> Any:
+    def _exchange(self, message: Any, descriptors: Sequence[int], seconds: float) -> Any:
         with self._lock:
             if self._fault:
                 raise TestbedError(self._fault)

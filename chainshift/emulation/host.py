@@ -4,6 +4,8 @@ import subprocess
 from collections.abc import Sequence
 from contextlib import ExitStack
 from os import PathLike
+from socket import AF_INET, SOCK_STREAM
+from socket import socket as Socket
 from typing import Any
 
 import mininet.node
@@ -38,6 +40,11 @@ class Host(Node, mininet.node.Host):
     def popen(self, command: str | Sequence[str | PathLike[str]], *more: str, **options: Any) -> subprocess.Popen[Any]:
         """Start a program, which ends with the testbed at the latest. As in Mininet, its output goes to pipes."""
         return super().popen(command if isinstance(command, str) else list(map(str, command)), *more, **options)
+
+    def socket(self, family: int = AF_INET, kind: int = SOCK_STREAM, protocol: int = 0) -> Socket:
+        """A socket on this host, for use in the calling process."""
+        with network_of(self.pid):
+            return Socket(family, kind, protocol)
 
     def plumb(self, stack: ExitStack, ip: str, more_ips: Sequence[str]) -> list[int]:
         """Make the interface. Returns the descriptors of the classifier's two sides, open until `stack` closes."""

@@ -67,10 +67,6 @@ class Network:
     def link_ports(self) -> dict[tuple[str, str], int]:
         return {pair: end.node.ports[end] for pair, end in self.link_ends.items()}
 
-    def set_link(self, a: str, b: str, up: bool) -> None:
-        for pair in ((a, b), (b, a)):
-            self.link_ends[pair].set_up(up)
-
     def _attach(self, node: str, other: Any, **options: Any) -> int:
         switch = self.switches[node]
         return switch.ports[self.mininet.addLink(switch, other, **options).intf1]

@@ -1,5 +1,6 @@
 """Mininet's classes, made to leave the machine alone and to end with the run."""
 
+import os
 import subprocess
 from typing import Any
 
@@ -26,6 +27,10 @@ class Node(mininet.node.Node):
     def _popen(self, cmd: list[str], **options: Any) -> subprocess.Popen[Any]:
         # mnexec starts a session itself. In a session's leader it would fork, and the pid would be wrong.
         return self.workspace.spawn(cmd, **{**options, "start_new_session": False, "close_fds": True})
+
+    def environment(self) -> dict[str, str]:
+        """For the programs that run on it."""
+        return dict(os.environ)
 
     def configure(self, *commands: str) -> None:
         """Run `ip` commands in this namespace."""

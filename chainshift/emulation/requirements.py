@@ -7,6 +7,7 @@ from chainshift.emulation import containers
 from chainshift.emulation.workspace import SYSTEM_PATH
 from chainshift.model.errors import TestbedError
 
+NEEDS_ROOT = "emulation needs root. Put `sudo` in front, or use `simulate`."
 PACKAGES = {
     "mnexec": "mininet",
     "ovs-vswitchd": "openvswitch-switch",
@@ -21,7 +22,7 @@ PACKAGES = {
 def missing() -> list[str]:
     """What is lacking, each with how to mend it."""
     if os.geteuid():
-        return ["emulation needs root. Put `sudo` in front, or use `simulate`."]
+        return [NEEDS_ROOT]
     return [lack for lack in (missing_tools(), missing_engine()) if lack]
 
 

@@ -28,7 +28,7 @@ class Servers:
         self._sources = code.stage(self._code, scenario)
         self._engine = stack.enter_context(containers.connect())
         with containers.engine_errors("import the runtime's image"):
-            self._image = image.runtime_image(self._engine)
+            self.image = image.runtime_image(self._engine)
         self._chain_numbers = {name: number for number, name in enumerate(scenario.chains)}
         self._numbers = itertools.count()
         self._turn = BoundedSemaphore(AT_ONCE)
@@ -54,7 +54,7 @@ class Servers:
         instance = ImageInstance(function.image, site, *place) if function.image else Instance(*place)
         with self._starting(instance):
             kind = {"kind": "proxy"} if function.image else {"kind": "function", **self._sources[name]}
-            instance.start(self._image, role | kind)
+            instance.start(self.image, role | kind)
         return instance
 
     def stop(self, element: Any) -> None:

@@ -20,6 +20,7 @@ from chainshift.model.errors import TestbedError
 
 START_SECONDS = 120
 _PIDFD_GETFD = 438  # the same on every architecture
+_SOL_NETLINK, _NETLINK_LISTEN_ALL_NSID = 270, 8
 _SETTINGS = {
     "n-handler-threads": 1,
     "n-revalidator-threads": 1,
@@ -45,11 +46,11 @@ class Switch(Node, mininet.node.Switch):
         super().__init__(name, workspace, **parameters)
 
     def _popen(self, cmd: list[str], **options: Any) -> subprocess.Popen[Any]:
-        return super()._popen(cmd, **{**options, "env": self._environment()})  # so that ovs-ofctl finds this switch
+        return super()._popen(cmd, **{**options, "env": self.environment()})  # so that ovs-ofctl finds this switch
 
     def launch(self, kernel: bool) -> None:
         """Start the daemons, with every interface as a port."""
-        environment = self._environment()
+        environment = self.environment()
         self.workspace.run(["ovsdb-tool", "create", str(self.folder / "conf.db")], env=environment)
         self._start_daemon("ovsdb-server", f"--remote=punix:{self.folder}/db.sock")
         self._wait_for(self.folder / "db.sock")
@@ -68,8 +69,7 @@ class Switch(Node, mininet.node.Switch):
         self._start_daemon("ovs-vswitchd")
         self._wait_for(self.openflow_socket)
         prioritise(self.daemons[-1].pid)
-        if not kernel:
-            _enlarge_port_buffers(self.daemons[-1].pid)
+        _tune_sockets(self.daemons[-1].pid)
 
     def rules(self) -> list[str]:
         command = ["ovs-ofctl", "-O", "OpenFlow13", "--no-stats", "dump-flows", f"unix:{self.openflow_socket}"]
@@ -86,14 +86,14 @@ class Switch(Node, mininet.node.Switch):
             daemon.wait()
         super().terminate()
 
-    def _environment(self) -> dict[str, str]:
+    def environment(self) -> dict[str, str]:
         folders = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
         return {**os.environ, **dict.fromkeys(folders, str(self.folder))}
 
     def _start_daemon(self, *command: str) -> None:
         with network_of(self.pid), open(self.folder / "log", "ab") as log:
             quiet = ["-vsyslog:off", "-vconsole:warn"]
-            self.daemons.append(self.workspace.spawn([*command, *quiet], env=self._environment(), stderr=log))
+            self.daemons.append(self.workspace.spawn([*command, *quiet], env=self.environment(), stderr=log))
 
     def _wait_for(self, path: Path) -> None:
         deadline = time.monotonic() + START_SECONDS
@@ -103,8 +103,12 @@ class Switch(Node, mininet.node.Switch):
             time.sleep(0.005)
 
 
-def _enlarge_port_buffers(pid: int) -> None:
-    """The daemon's packet sockets hold about 100 frames, and it has no setting for that. Reach in and set them."""
+def _tune_sockets(pid: int) -> None:
+    """The daemon has no settings for two things, so reach in and set them.
+
+    Its packet sockets hold about 100 frames. And it listens to the rack's namespace as well as its own, so that
+    each container that comes or goes would wake every switch.
+    """
     syscall = ctypes.CDLL(None).syscall
     process = os.pidfd_open(pid)
     for entry in Path(f"/proc/{pid}/fd").iterdir():
@@ -114,4 +118,6 @@ def _enlarge_port_buffers(pid: int) -> None:
                 with socket.socket(fileno=copy) as sock:
                     if sock.family == socket.AF_PACKET:
                         enlarge(sock, SO_RCVBUFFORCE, socket.SO_RCVBUF, BUFFER_BYTES)
+                    elif sock.family == socket.AF_NETLINK:
+                        sock.setsockopt(_SOL_NETLINK, _NETLINK_LISTEN_ALL_NSID, 0)
     os.close(process)

@@ -59,6 +59,10 @@ def prioritise(pid: int) -> bool:
     return False
 
 
+def has_priority(pid: int) -> bool:
+    return os.sched_getscheduler(pid) & ~os.SCHED_RESET_ON_FORK == os.SCHED_RR
+
+
 def _join_our_cpu_group(pid: int) -> None:
     """Under cgroup v1, a container's own group may have no real-time budget."""
     for line in Path("/proc/self/cgroup").read_text().splitlines():

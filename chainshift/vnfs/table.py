@@ -64,8 +64,9 @@ class Table:
         packed = self._layout.pack(*value) if self._layout else value
         if len(key) > MAX_KEY_BYTES or len(packed) > MAX_VALUE_BYTES:
             raise ValueError(f"a key holds at most {MAX_KEY_BYTES} bytes, and a value {MAX_VALUE_BYTES}")
-        if self._count >= self.limit and self.record(key) is None:
-            raise TableFull
+        while self._count >= self.limit and self.record(key) is None:
+            if not self._sweep():
+                raise TableFull
         self.store(key, self._stamp + packed)
 
     def __contains__(self, key: bytes) -> bool:
@@ -97,12 +98,19 @@ class Table:
         if not self._idle_ns:
             return
         self._stamp = _STAMP.pack(now_ns)
-        self._oldest = oldest = _STAMP.pack(max(now_ns - self._idle_ns, 0))
-        due = now_ns // self._sweep_step_ns
-        if self.swept < due:
-            self.swept = max(self.swept + 1, due - SHARDS)
-            for key in [key for key, record in self.shards[self.swept % SHARDS].items() if record < oldest]:
-                self.discard(key)
+        self._oldest = _STAMP.pack(max(now_ns - self._idle_ns, 0))
+        if self.swept < now_ns // self._sweep_step_ns:
+            self._sweep()
+
+    def _sweep(self) -> bool:
+        """Free the expired entries of the next shard. Returns False if none is due."""
+        due, oldest = self._now // self._sweep_step_ns, self._oldest
+        if not self._idle_ns or self.swept >= due:
+            return False
+        self.swept = max(self.swept + 1, due - SHARDS + 1)
+        for key in [key for key, record in self.shards[self.swept % SHARDS].items() if record < oldest]:
+            self.discard(key)
+        return True
 
     def clock(self) -> tuple[int, int]:
         return self._now, self.swept

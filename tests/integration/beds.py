@@ -1,0 +1,108 @@
+"""Small scenarios, and checks that many testbed tests make."""
+
+import hashlib
+import random
+import threading
+from contextlib import contextmanager
+
+from chainshift.controller.waiting import eventually
+
+
+def chain(source, sink, functions, placement, **more):
+    required = {"rate": "100 pps", "max_delay": "50 ms"}
+    return {"from": source, "to": sink, "functions": functions, "placement": placement, **required, **more}
+
+
+def grid(chains, size="2x3", **sections):
+    topology = {"grid": size, "node_defaults": {"capacity": "100000 pps"}}
+    return {"format": 1, "topology": topology, "chains": chains, "run": {"service": "native"}, **sections}
+
+
+def elsewhere(bed, name, hop):
+    """The next node after the function's own."""
+    nodes = list(bed.scenario.topology.nodes)
+    return nodes[(nodes.index(bed.placement(name)[hop]) + 1) % len(nodes)]
+
+
+def pings(bed, name, start="src", end="dst", count=3):
+    """Whether every ping is answered."""
+    command = ["ping", "-c", str(count), "-i", "0.002", "-w", "20", bed.host(name, end).ip]
+    return f"{count} received" in bed.host(name, start).run(command).stdout
+
+
+def faults_in(packets):
+    counts = {"lost": packets.lost, "reordered": int(packets.reordered.sum()), "duplicated": len(packets.duplicates)}
+    return {name: count for name, count in counts.items() if count}
+
+
+@contextmanager
+def flowing(traffic, name, rate=500, flows=20):
+    """Packets flow from before the block until after it. The list then holds what became of them."""
+    stream, batches, result = traffic.start(name, rate, seconds=200, flows=flows), [], []
+
+    def await_more():
+        batches.append(stream.collect())
+        wanted = stream.received + min(flows, 50)
+        assert eventually(lambda: (batches.append(stream.collect()), stream.received >= wanted)[1], 30), "no packets"
+
+    try:
+        await_more()
+        yield result
+        await_more()
+        stream.stop()
+        batches.append(stream.finish(quiet=0.5))
+        result.append(batches[0].join(batches))
+    finally:
+        stream.close()
+
+
+@contextmanager
+def tcp_pair(bed, name):
+    source, sink = bed.host(name, "src"), bed.host(name, "dst")
+    with sink.socket() as listener, source.socket() as client:
+        listener.bind((sink.ip, 0))
+        listener.listen()
+        for sock in (listener, client):
+            sock.settimeout(60)
+        client.connect(listener.getsockname())
+        with listener.accept()[0] as server:
+            server.settimeout(60)
+            yield client, server
+
+
+@contextmanager
+def tcp_transfer(bed, name):
+    """Random bytes flow at full MTU for the length of the block, and must all arrive as they were sent."""
+    sent, received, stop, faults = hashlib.sha256(), hashlib.sha256(), threading.Event(), []
+    progress = {"bytes": 0}
+
+    def send(client):
+        draws = random.Random(1)
+        while not stop.wait(0.005):
+            sent.update(block := draws.randbytes(16_000))
+            client.sendall(block)
+        client.shutdown(1)
+
+    def receive(server):
+        while block := server.recv(1 << 16):
+            received.update(block)
+            progress["bytes"] += len(block)
+
+    def guarded(job, sock):
+        try:
+            job(sock)
+        except OSError as error:
+            faults.append(error)
+
+    with tcp_pair(bed, name) as (client, server):
+        threads = [threading.Thread(target=guarded, args=pair) for pair in ((send, client), (receive, server))]
+        for thread in threads:
+            thread.start()
+        try:
+            yield progress
+        finally:
+            stop.set()
+            for thread in threads:
+                thread.join()
+    assert not faults
+    assert progress["bytes"] and received.digest() == sent.digest()
