@@ -89,6 +89,8 @@ class Network:
         self.delay_line.join(names[0], names[1], link, self._settings.slowdown, self._settings.seed)
 
     def _stop(self) -> None:
+        for switch in self.mininet.switches:
+            switch.kill_daemons()  # all first, or the rest would be busy with each link that goes
         self._on_every([*self.mininet.switches, *self.mininet.hosts], lambda node: node.terminate(), at_once=64)
 
     @staticmethod

@@ -80,9 +80,13 @@ class Switch(Node, mininet.node.Switch):
             return f"Open vSwitch stopped. Its log ends:\n{(self.folder / 'log').read_text()[-1500:]}"
         return None
 
-    def terminate(self) -> None:
-        for daemon in self.daemons:
+    def kill_daemons(self) -> None:
+        for daemon in reversed(self.daemons):
             daemon.kill()
+
+    def terminate(self) -> None:
+        self.kill_daemons()
+        for daemon in self.daemons:
             daemon.wait()
         super().terminate()
 
