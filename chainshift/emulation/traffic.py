@@ -54,6 +54,7 @@ class Traffic:
             self._sink.call("ready")
             self._generator.call("ready")
             self._generator.keep_time()
+            self._generator.reserve_cpu()
             with suppress(OSError):  # ahead of ordinary work, but never of a packet under way
                 os.setpriority(os.PRIO_PROCESS, self._sink.pid, -10)
             self._stack = stack.pop_all()

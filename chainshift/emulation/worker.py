@@ -28,7 +28,7 @@ class Worker:
     """Runs `python -m module`, which answers through a `Calls`."""
 
     def __init__(self, workspace: Workspace, name: str, module: str, prefix: Sequence[str] = ()) -> None:
-        self.name = name
+        self.name, self._workspace = name, workspace
         self._lock = threading.Lock()
         self._numbers = itertools.count()
         self._log = tempfile.TemporaryFile(dir=workspace.folder)  # noqa: SIM115
@@ -44,6 +44,12 @@ class Worker:
         if prioritise(self.pid):
             with suppress(OSError):
                 os.sched_setparam(self.pid, os.sched_param(os.sched_getparam(self.pid).sched_priority + 1))
+
+    def reserve_cpu(self) -> None:
+        """On a saturated machine Linux stops real-time processes for 50 ms a second, unless they have reserved."""
+        with suppress(TestbedError):  # not allowed here, or other runs have reserved the cores
+            times_ns = ["--sched-runtime=7000000", "--sched-deadline=10000000", "--sched-period=10000000"]
+            self._workspace.run(["chrt", "--deadline", *times_ns, "--pid", "0", str(self.pid)])
 
     def call(self, method: str, *arguments: Any, data: bytes = b"", sock: Any = None) -> tuple[Any, bytes]:
         """Returns the method's value, and the bytes that it sent with it."""
