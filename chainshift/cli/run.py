@@ -1,6 +1,5 @@
 """`chainshift demo`, `run` and `simulate`."""
 
-import math
 import signal
 from contextlib import suppress
 from dataclasses import replace
@@ -10,7 +9,6 @@ from typing import Annotated
 import typer
 
 from chainshift.cli.options import OutOption, OverwriteOption, ScenarioArgument, SetOption
-from chainshift.model.errors import InputError
 
 INTERRUPTED = 130
 PlannerOption = Annotated[
@@ -81,13 +79,9 @@ def _conduct(
     from chainshift.experiments.results import new_folder
     from chainshift.topologies.loading import load
 
-    scenario = load(path, settings or ())
+    scenario = load(path, [*(settings or ()), *([] if slowdown is None else [f"run.slowdown={slowdown}"])])
     if planner is not None:
         scenario = replace(scenario, planner=replace(scenario.planner, name=planner))
-    if slowdown is not None:
-        if not 0 < slowdown < math.inf:
-            raise InputError(f"--slowdown is {slowdown:g}; give a number above 0, such as 4.")
-        scenario = replace(scenario, run=replace(scenario.run, slowdown=slowdown))
     if simulated:
         from chainshift.experiments.simulate import simulate as experiment
     else:
@@ -96,12 +90,15 @@ def _conduct(
         if signal.getsignal(number) is signal.SIG_DFL:  # nohup has its way
             signal.signal(number, signal.default_int_handler)
     folder = out or new_folder(path.stem + "-simulated" * simulated)
+    progress = TerminalProgress()
     try:
-        with TerminalProgress() as progress:
+        with progress:
             for note in scenario.topology.notes:
                 progress.event(note)
             experiment(scenario, folder, overwrite=overwrite, progress=progress)
     except KeyboardInterrupt:
+        if not progress.has_result:
+            progress.event("Interrupted before anything was measured.")
         raise typer.Exit(INTERRUPTED) from None
     finally:
         if out is None:

@@ -29,6 +29,7 @@ class TerminalProgress(Progress):
             disable=not console.is_interactive,
         )
         self._task = self._bar.add_task("", total=None)
+        self.has_result = False
 
     def __enter__(self) -> "TerminalProgress":
         self._bar.start()
@@ -50,6 +51,7 @@ class TerminalProgress(Progress):
             print(printable(text), file=sys.stderr, flush=True)
 
     def saved(self, result: Result) -> None:
+        self.has_result = True
         self._stop()
         with suppress(OSError):
             print(f"\n{result_text(result)}", flush=True)

@@ -40,7 +40,7 @@ def run(
             progress.event(f"This traffic is likely too much for {cores()} cores. Try --slowdown {easy}.")
         first = _with_first_chains_placed(scenario, progress)
         progress.step(f"Starting {len(scenario.topology.nodes)} switches and the chains' containers")
-        with Testbed(first) as bed, bed.traffic() as traffic:
+        with Testbed(first, _probe_pps(scenario)) as bed, bed.traffic() as traffic:
             progress.step("Measuring the floor")
             measured = measure_floors(bed, traffic)
             estimated = estimate_floors(bed, measured)
@@ -71,6 +71,11 @@ def _with_first_chains_placed(scenario: Scenario, progress: Progress) -> Scenari
         for name, chain in scenario.chains.items()
     }
     return replace(scenario, chains=chains)
+
+
+def _probe_pps(scenario: Scenario) -> float | None:
+    """Behind a queue, a stall is mostly queueing. A fast probe would load the machine, and show no more."""
+    return None if scenario.run.service == "native" else min(max(100 / scenario.run.slowdown, 20), 1000)
 
 
 def _tool_versions(bed: Testbed) -> dict[str, str]:

@@ -74,9 +74,9 @@ class Experiment:
     def conduct(self, network: Network, recorder: Recorder) -> Result:
         """Go through every interval. An error or Ctrl-C is raised again, once all that was measured is saved."""
         status, error = "complete", None
+        with uninterrupted():
+            recorder.open()
         try:
-            with uninterrupted():
-                recorder.open()
             with Planning(recorder.scenario) as planning:
                 _Loop(network, planning, recorder, self.progress).go()
         except KeyboardInterrupt:

@@ -123,25 +123,27 @@ class Planning:
 
     def _can_keep(self, last: Decision, asked: Scenario) -> bool:
         steady = all(chain.rate == last.asked.chains[name].rate for name, chain in asked.chains.items())
-        return steady and last.origin != "fallback"
+        return steady and last.origin != "fallback" and (last.origin != "late" or last.plan.feasible)
 
     def _with_admitted(self, asked: Scenario, wait: Wait) -> Scenario:
         """With a placer, the planner sees only the new chains that it has placed."""
         placer = self._scenario.run.placer
         if placer is None or all(chain.placement is not None for chain in asked.chains.values()):
             return asked
-        job = self._start(asked, placer)
-        plan = self._await(job, placer, wait)
-        job.cancel()
+        cancel = Event()
+        try:
+            plan = self._await(self._start(asked, placer, cancel), placer, wait)
+        finally:
+            cancel.set()  # a late answer would be of no use
         return _admitted(asked, plan or registry.plan(asked, SPARE_PLACER))
 
     def _plan(self, asked: Scenario, wait: Wait) -> tuple[Plan, Origin]:
         name, was_late = self._scenario.planner.name, self._late is not None
         if not asked.chains:
             return Plan(name, "feasible", max_load=0.0), "planner"
-        job = self._late or self._start(asked, name)
+        job = self._late or self._start(asked, name, self._cancel)
         plan = self._await(job, name, wait)
-        self._late = job if "planner-late" in self._faults and plan is None else None
+        self._late = None if plan or (job.done() and job.exception()) else job
         if plan and not was_late and self._is_whole(plan, asked):
             return plan, "planner"
         if (plan is None or was_late) and any(chain.placement is None for chain in asked.chains.values()):
@@ -162,10 +164,10 @@ class Planning:
             return False
         return all(name in plan.chains for name, chain in asked.chains.items() if chain.placement is not None)
 
-    def _start(self, asked: Scenario, planner: str) -> Future[Plan]:
+    def _start(self, asked: Scenario, planner: str, cancel: Event) -> Future[Plan]:
         if planner == "none":  # quicker than starting a process
             return self._threads.submit(registry.plan, asked, planner)
-        return self._threads.submit(registry.plan_isolated, asked, planner, cancel=self._cancel)
+        return self._threads.submit(registry.plan_isolated, asked, planner, cancel=cancel)
 
     def _await(self, job: Future[Plan], planner: str, wait: Wait) -> Plan | None:
         wait(job)

@@ -69,7 +69,7 @@ class EmulatedNetwork:
         self._wait(until_ns=last_ns)
         before, after = self._counts.pop(first_ns), self._counts.pop(last_ns)
         readings = {}
-        for name in before.keys() & after.keys() - self._meter.leaving:
+        for name in (before.keys() & after.keys() & self._meter.chains.keys()) - self._meter.leaving:
             window = (after[name][0] - before[name][0]) / 1e9
             if window > COUNTED_SHARE * self._scenario.run.interval / 2:  # else the loop was too far behind to count
                 readings[name] = Reading((after[name][1] - before[name][1]) / window, window, self._states(name))
@@ -94,6 +94,7 @@ class EmulatedNetwork:
         self._meter.halt()
         self._thread.shutdown()
         self._meter.close(is_sound=not failed)
+        self._progress.step("Taking the testbed down")
 
     @property
     def _clock(self) -> Clock:

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,6 +16,7 @@ from chainshift.experiments.results.tally import VERDICTS, ChainTally, delay_ver
 from chainshift.model.scenario import Scenario
 from chainshift.topologies.dumping import dump
 
+EXPORTED_FIGURES = "figures/[0-9][0-9]-*.*"  # by `report --export`
 SAVE_SECONDS = 1.0
 SAVING_SHARE = 0.05  # of the time, at most
 
@@ -35,6 +37,7 @@ class Recorder:
         self._warnings: dict[tuple[str, str], Json] = {}
         self._head = _head(scenario, simulated) | (setting or {})
         self._packets: BinaryIO | None = None
+        self._is_torn = False  # by a failed write, after which no row could be read
         self._save_at = 0.0
 
     def open(self) -> None:
@@ -42,15 +45,18 @@ class Recorder:
         if self.folder is None:
             return
         text = dump(standing_alone(self.scenario, self.folder))
+        old_figures = list(self.folder.glob(EXPORTED_FIGURES)) if (self.folder / SUMMARY).exists() else []
         self._save()  # first, so that an old summary never stands beside new files
         write_file(self.folder / SCENARIO, text)
-        for name in (PACKETS, REPORT):
-            (self.folder / name).unlink(missing_ok=True)
+        for path in (self.folder / PACKETS, self.folder / REPORT, *old_figures):
+            path.unlink(missing_ok=True)
         self._packets = create_file(self.folder / PACKETS)
         self._write(HEADER)
 
     def add_packets(self, chain: str, rows: PacketRows) -> None:
         """The rows are all of one interval. The summary never counts a row that the file lacks."""
+        if self._is_torn:
+            return
         if self._packets:
             for piece in format_rows(chain, rows, self.simulated):
                 self._write(piece)
@@ -76,16 +82,18 @@ class Recorder:
 
     def close(self, status: str, error: str | None = None) -> Result:
         self._head.update(status=status, error=error)
-        if self._packets and self.folder:
-            with naming(self.folder / PACKETS):
+        if self._packets:
+            with suppress(OSError):  # every row that counts has been flushed
                 self._packets.close()
         return Result(self._save(), self.scenario, self.folder)
 
     def _write(self, data: bytes) -> None:
         assert self._packets and self.folder
+        self._is_torn = True
         with naming(self.folder / PACKETS):
             self._packets.write(data)
             self._packets.flush()
+        self._is_torn = False
 
     def _save(self) -> Json:
         summary = self._summary()
