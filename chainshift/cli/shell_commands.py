@@ -12,7 +12,7 @@ import numpy as np
 from chainshift.cli.shell_prompt import Prompt, say
 from chainshift.emulation.link_capture import LinkCapture
 from chainshift.emulation.traffic import Stream, Traffic
-from chainshift.experiments.ownership import hand_back
+from chainshift.experiments.results.files import create_file
 from chainshift.model.errors import ChainshiftError, InputError
 from chainshift.model.migration import Migration, Outage
 from chainshift.model.plan import Plan
@@ -123,10 +123,9 @@ class Shell(Prompt):
         a, b, name = self.words(line, "capture", 3)
         end, path = self.bed.link_end(a, b), Path(name)
         try:
-            self._captures[path] = LinkCapture(end, path.open("xb"))
+            self._captures[path] = LinkCapture(end, create_file(path))
         except OSError as error:
             raise InputError(f"cannot write {name}: {error.strerror}") from None
-        hand_back(path)
 
     def choices(self, kind: str, done: list[str]) -> Iterable[str]:
         scenario = self.bed.scenario

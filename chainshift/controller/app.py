@@ -116,4 +116,5 @@ class Connection(Datapath):
         with suppress(queue.Empty):
             if (reply := self.replies.get(timeout=seconds)) is not None:
                 return reply
+            self.replies.put(None)  # the connection is closed, for the next to ask as well
         raise Disconnected(f"the switch of {self.node} does not answer")

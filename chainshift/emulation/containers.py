@@ -27,9 +27,11 @@ def engine_errors(doing: str) -> Iterator[None]:
 
 def connect() -> docker.APIClient:
     try:
-        return docker.from_env(timeout=180, max_pool_size=16).api
+        engine = docker.from_env(timeout=180, max_pool_size=16).api
     except _ENGINE_FAULTS:
         raise TestbedError("no Docker engine answers. `sudo ./lab doctor` starts one.") from None
+    engine.headers["Connection"] = "close"  # or the SDK keeps a socket open for each address it has asked
+    return engine
 
 
 class Container:

@@ -70,7 +70,8 @@ def test_migrations_leak_nothing(bystander):
     there_and_back()
     before = inventory.counts(bystander)
     there_and_back()
-    assert eventually(lambda: inventory.counts(bystander) == before, 10), inventory.counts(bystander)
+    eventually(lambda: inventory.counts(bystander) == before, 10)
+    assert inventory.counts(bystander) == before
 
 
 def test_a_chain_that_is_removed_takes_its_rules_and_containers_along(testbed):

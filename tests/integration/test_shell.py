@@ -83,7 +83,7 @@ def test_commands_from_a_pipe(scenario):
     assert "not reached" not in done.stdout
     fields = ["-T", "fields", "-e", "nsh.si", "-e", "icmp.type"]
     decoded = subprocess.run(["tshark", "-r", scenario.parent / "link.pcap", *fields], capture_output=True, text=True)
-    assert decoded.stdout.splitlines() == ["255\t8", "254\t0"]
+    assert decoded.stdout.splitlines() == ["255\t8", "254\t8", "255\t0", "254\t0"]  # the route avoids the slow link
 
 
 def test_at_a_terminal_it_completes_and_outlives_a_mistake_and_an_interrupt(scenario):
