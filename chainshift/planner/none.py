@@ -1,13 +1,21 @@
-"""The planner that sets service rates and never migrates."""
+"""The planner that sets service rates and never migrates. A chain with no placement is placed as `search` would."""
 
 from dataclasses import replace
 
 from chainshift.model.plan import Plan
 from chainshift.model.plan_building import build_plan
 from chainshift.model.scenario import Scenario
+from chainshift.planner.qu_problem import Problem
+from chainshift.planner.search.planner import place_new_chains
 
 
 def none(scenario: Scenario) -> Plan:
-    placements = {name: chain.placement for name, chain in scenario.chains.items() if chain.placement is not None}
-    plan = build_plan(scenario, placements)
-    return plan if plan.feasible else replace(plan, status="infeasible", reason=f"with no migration, {plan.reason}")
+    plan = build_plan(scenario, place_new_chains(scenario))
+    if plan.feasible and not plan.rejected:
+        return plan
+    problem = Problem(scenario)
+    if not (staying := build_plan(scenario, problem.homes)).feasible:
+        return replace(plan, status="infeasible", reason=f"with no migration, {staying.reason}")
+    if reason := problem.hopeless():
+        return replace(plan, status="infeasible", reason=reason)
+    return replace(plan, reason=f"no room was found for the new chains with no migration; at best, {plan.reason}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 from chainshift.model import loads
@@ -77,12 +77,22 @@ class Problem:
             for name, chain in scenario.chains.items()
         }
 
-    def limited_links(self, a: str, b: str) -> list[Pair]:
-        """The links with a capacity that packets cross from a to b."""
-        if (a, b) not in self._limited:
-            path = route(self.scenario.topology, a, b) if self.capacities else []
-            self._limited[a, b] = [link for link in pairwise(path) if link in self.capacities]
-        return self._limited[a, b]
+    def pin_placed_chains(self) -> None:
+        """Leave each chain that has a home no other nodes."""
+        for name, home in self.homes.items():
+            demand = self.demands[name]
+            shares = [{node: hosts[node]} for node, hosts in zip(home, demand.shares, strict=True)]
+            self.demands[name] = replace(demand, shares=shares)
+
+    def limited_links(self, *stops: str) -> list[Pair]:
+        """The links with a capacity that packets cross from stop to stop, once for each crossing."""
+        links = []
+        for leg in pairwise(stops) if self.capacities else ():
+            if leg not in self._limited:
+                path = route(self.scenario.topology, *leg)
+                self._limited[leg] = [link for link in pairwise(path) if link in self.capacities]
+            links += self._limited[leg]
+        return links
 
     def detour(self, demand: Demand, node: str) -> Seconds:
         """The least link delay of the chain if it visits the node."""

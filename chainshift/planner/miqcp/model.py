@@ -9,14 +9,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from pyscipopt import Model, quicksum
+from pyscipopt import quicksum
 
 from chainshift.model.loads import Pair
 from chainshift.planner.exact_limits import Limits
 from chainshift.planner.miqcp.candidates import ELSEWHERE, Candidates, Place
+from chainshift.planner.miqcp.solver import quiet_model
 from chainshift.planner.qu_problem import Demand, Problem
 
 Expression = Any  # a number, or a variable or sum of SCIP's
+
+TANGENTS = (1.2, 1.6, 2.2, 3.0, 4.5, 7.0, 11.0)  # spare rates
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,7 @@ class Formulation:
     ) -> None:
         self.problem, self.weights = problem, problem.scenario.planner.weights
         self.floor, self.ceiling = peaks
-        self.model = Model()
-        self.model.hideOutput()
+        self.model = quiet_model()
         self.peak = self.model.addVar(lb=self.floor, ub=self.ceiling, obj=self.weights.load)
         self._tenants: dict[str, list[_Tenant]] = defaultdict(list)
         self._traffic: dict[Pair, list[Expression]] = defaultdict(list)
@@ -89,7 +91,7 @@ class Formulation:
 
     def _add_function(self, demand: Demand, candidates: Candidates) -> tuple[_Stop, Expression]:
         model, hop = self.model, candidates.hop
-        at, spares, loads, least_waits = {}, [], [], []
+        at, spares, loads, least_waits = {}, {}, [], []
         for place, share in candidates.shares().items():
             moved = demand.home is not None and place != demand.home[hop]
             # At the optimum B = Z / Δ, so a move has a fixed cost and (4) to (8) are not needed.
@@ -98,8 +100,8 @@ class Formulation:
             most = max(most * demand.bound, least)
             above_least = model.addVar(ub=most - least)
             model.addCons(above_least <= (most - least) * at[place])  # (9)
-            spares.append(least * at[place] + above_least)
-            loads.append(share * demand.rate * at[place] + share / demand.bound * spares[-1])
+            spares[place] = least * at[place] + above_least
+            loads.append(share * demand.rate * at[place] + share / demand.bound * spares[place])
             least_waits.append(at[place] / most)
             if place is not ELSEWHERE:
                 least_load = share * (demand.rate + least / demand.bound)
@@ -107,12 +109,26 @@ class Formulation:
         longest = 1 + demand.margin / demand.bound
         spare, wait = model.addVar(lb=1 / longest), model.addVar(ub=longest)
         model.addCons(quicksum(at.values()) == 1)  # (2)
-        model.addCons(spare == quicksum(spares))
+        model.addCons(spare == quicksum(spares.values()))
         model.addCons(spare**-1 <= wait)  # (22), as one cone for the function
         # These two follow from the rest once x is whole, and tighten the bound while it is not.
         model.addCons(quicksum(loads) <= self.peak)
         model.addCons(quicksum(least_waits) <= wait)
+        if demand.home and (home := demand.home[hop]) in at:
+            self._split_at_home(at[home], spares[home], spare, wait)
         return _Stop(at, candidates), wait
+
+    def _split_at_home(self, stays: Expression, spare_at_home: Expression, spare: Expression, wait: Expression) -> None:
+        """Whether a function stays settles the most, so branch on that first.
+
+        The rows are tangents of the cone's perspective. Without them, a sliver of a function on an idle node lends
+        its spare rate to the rest, which stays on a full one.
+        """
+        self.model.chgVarBranchPriority(stays, 1)
+        wait_at_home = self.model.addVar()
+        for point in TANGENTS:
+            self.model.addCons(wait_at_home >= 2 * stays / point - spare_at_home / point**2)
+            self.model.addCons(wait - wait_at_home >= 2 * (1 - stays) / point - (spare - spare_at_home) / point**2)
 
     def _add_subflow(self, demand: Demand, start: _Stop, end: _Stop) -> Expression:
         """A unit of flow between two stops, in place of (15) and (16). Returns its link delay."""

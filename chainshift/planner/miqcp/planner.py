@@ -4,13 +4,13 @@ import math
 import time
 from dataclasses import replace
 
-from chainshift.model.errors import ChainshiftError
 from chainshift.model.plan import Plan
 from chainshift.model.plan_building import build_plan
 from chainshift.model.scenario import Scenario
 from chainshift.planner.exact_limits import TIME_RAN_OUT, GaveUp, Limits
 from chainshift.planner.miqcp.candidates import ELSEWHERE, Candidates, Place
 from chainshift.planner.miqcp.model import Formulation
+from chainshift.planner.miqcp.solver import solve
 from chainshift.planner.qu_problem import Problem
 from chainshift.planner.search.planner import search_from
 
@@ -62,15 +62,7 @@ class _Proof:
         for places in self.seen:
             formulation.exclude(places)
         model = formulation.model
-        model.setParams({"nlp/disable": True, "limits/absgap": self.gap / 2, "limits/time": min(self.limits.time_left(), 1e9)})
-        if cutoff < math.inf:
-            model.setObjlimit(cutoff)
-        model.optimize()
-        status = model.getStatus()
-        if status == "userinterrupt":
-            raise KeyboardInterrupt
-        if status not in ("optimal", "gaplimit", "infeasible", "timelimit"):
-            raise ChainshiftError(f'SCIP stopped with the status "{status}"')
+        status = solve(model, cutoff, self.gap / 2, self.limits.time_left())
         self.bound = max(self.bound, cutoff if status == "infeasible" else min(model.getDualbound(), cutoff))
         if status != "infeasible" and model.getNSols() and model.getSolObjVal(model.getBestSol()) < cutoff:
             self._learn_from(formulation.places())

@@ -20,7 +20,7 @@ def redistribute(scenario: Scenario) -> Plan:
     deadline = time.monotonic() + scenario.planner.time_limit
     problem = Problem(scenario)
     state = HopBounds(problem)
-    for name, placement in place_new_chains(problem, deadline).items():
+    for name, placement in place_new_chains(scenario).items():
         state.add(name, placement)
     thresholds: list[float] = []
     if _migrate(state, thresholds, deadline):

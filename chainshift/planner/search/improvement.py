@@ -45,9 +45,9 @@ class Improvement:
                 if effort.spent >= end or effort.timed_out():
                     return
                 tries[name] -= 1
-                if not tries[name] or not self._cost(name):
+                if not tries[name] or not self.cost(name):
                     del tries[name]
-                if self._cost(name):
+                if self.cost(name):
                     gain, changed = self.retry(name)
                     for other in changed:
                         if gain > self.layout.least_price * 1e-2:
@@ -67,16 +67,16 @@ class Improvement:
             protected = waiting[:done] if len(before) < MOST_DISPLACED else None
             self._insert(name, gain + slack, protected, before)
             waiting += list(before)[len(waiting) :]
-            spent += self._cost(name)
-            if self._cost(name) > gain + slack + 1e-12 and done == len(waiting) or self._cost(name) > gain + slack + self.left_out / 2:
+            spent += self.cost(name)
+            if name not in layout.seats and gain < self.left_out / 2:
                 break
-        gain = sum(seat.cost if seat else self.left_out for seat in before.values()) - sum(map(self._cost, before))
+        gain = sum(seat.cost if seat else self.left_out for seat in before.values()) - sum(map(self.cost, before))
         if gain + slack >= -1e-12:
             return gain, waiting
         self._restore(before)
         return 0.0, []
 
-    def _cost(self, name: str) -> float:
+    def cost(self, name: str) -> float:
         seat = self.layout.seats.get(name)
         return seat.cost if seat else self.left_out
 

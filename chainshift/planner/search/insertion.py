@@ -40,7 +40,7 @@ class Insertion:
         delays_ahead = _sums_ahead(demand.least_delays(layout.ceiling))
         allowance += self.noise * 2 * (hops + 1)
         heap: list[Label] = [(costs_ahead[0], 0.0, 0.0, (), (), False)]
-        fastest: dict[tuple[int, str | None, bool], Seconds] = {}
+        fastest: dict[tuple[int, str | None, int, bool], Seconds] = {}
         for _ in range(MOST_LABELS):
             if not heap:
                 return
@@ -49,7 +49,7 @@ class Insertion:
             if hop == hops:
                 yield nodes, victims
                 continue
-            state = hop, here if routed or not jumping else None, jumping
+            state = hop, here if routed or not jumping else None, nodes.count(here), jumping
             if fastest.get(state, math.inf) <= delay + 1e-9:
                 continue
             fastest[state] = delay
@@ -72,8 +72,10 @@ class Insertion:
                         continue
                     least = reached + delays_ahead[hop + 1]
                     if routed:
-                        leg = self._leg(here, node)
-                        onward = self._leg(node, demand.destination) if last else self._to_destination(node)
+                        if problem.capacities and self._overfills_a_link((*nodes, node), evicted + victims):
+                            continue
+                        leg = problem.distances.between(here, node)
+                        onward = problem.distances.between(demand.destination, node)
                         reached, least = reached + leg, least + leg + onward
                     if least <= self.longest:
                         guess = total + ahead + layout.margin_price * max(least - demand.bound, 0.0)
@@ -86,16 +88,16 @@ class Insertion:
         at_home = (price for price, _, _ in self._offers(hop, self.demand.home[hop]))
         return min([self.layout.move_prices[self.name][hop], *at_home])
 
-    def _to_destination(self, node: str) -> Seconds:
-        return self.problem.distances.between(self.demand.destination, node)
-
-    def _leg(self, a: str, b: str) -> Seconds:
-        if self.problem.capacities:
-            links = self.problem.limited_links(a, b)
-            self.layout.effort.spent += len(links)
-            if any(self.layout.is_full(link, self.demand.rate) for link in links):
-                return math.inf
-        return self._to_destination(a) if b == self.demand.destination else self.problem.distances.between(a, b)
+    def _overfills_a_link(self, nodes: Placement, victims: Victims) -> bool:
+        layout, demand = self.layout, self.demand
+        stops = demand.stops(nodes) if len(nodes) == len(demand.shares) else [demand.source, *nodes]
+        links = self.problem.limited_links(*stops)
+        layout.effort.spent += 2 + len(links)
+        for link in links:
+            more = links.count(link) * demand.rate
+            if layout.is_full(link, more) and layout.is_full(link, more - layout.traffic_of(victims, link)):
+                return True
+        return False
 
     def _some(self, nodes: dict[str, None], hop: int) -> dict[str, None]:
         """A hub has too many neighbours to try them all each time."""
@@ -118,7 +120,9 @@ class Insertion:
 
     def _good_nodes(self, hop: int) -> Iterator[str]:
         promising, tenants = self.problem.promising(self.name, hop), self.layout.tenants
-        if promising:
+        if len(promising) <= MOST_NEIGHBOURS // 2:
+            yield from promising
+        else:
             yield promising[int(len(promising) * self.random.random() ** 3)]
         empty = [node for node in promising if not tenants[node]][: EMPTY_TARGETS + hop]
         self.layout.effort.spent += len(promising) // 20

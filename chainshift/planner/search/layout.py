@@ -6,6 +6,7 @@ With B and D as in `model.queues` and R the room that traffic leaves on each nod
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -37,7 +38,16 @@ class _Group:
 
 
 class Layout:
-    def __init__(self, problem: Problem, demands: dict[str, Demand], ceiling: float, effort: Effort) -> None:
+    """It starts with as many of the chains in `start` as fit, in their order."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        demands: dict[str, Demand],
+        ceiling: float,
+        effort: Effort,
+        start: Mapping[str, Placement],
+    ) -> None:
         self.problem, self.demands, self.ceiling, self.effort = problem, demands, ceiling, effort
         self.seats: dict[str, Seat] = {}
         self.tenants: dict[str, dict[str, tuple[float, float, int]]] = defaultdict(dict)
@@ -55,6 +65,14 @@ class Layout:
             name: [self.move_price * max(cost, 1e-2 * bool(demand.home)) for cost in demand.move_costs]
             for name, demand in demands.items()
         }
+        for name, placement in start.items():
+            self.admit(name, placement)
+
+    def is_whole(self) -> bool:
+        return len(self.seats) == len(self.demands)
+
+    def cost(self) -> float:
+        return sum(seat.cost for seat in self.seats.values())
 
     def placements(self) -> dict[str, Placement]:
         return {name: seat.placement for name, seat in self.seats.items()}
@@ -94,7 +112,7 @@ class Layout:
         if not self.fits(name):
             self.remove(name)
             return False
-        if margin and placement:
+        if margin:
             group = self._group(name)
             assert group.inverse is not None
             unused = 1 / group.inverse.item(group.index[name], group.index[name])  # the Schur complement
@@ -111,6 +129,9 @@ class Layout:
 
     def is_full(self, link: Pair, more: PacketRate) -> bool:
         return self.traffic[link] + more > self.problem.capacities[link] * (1 + ROUNDING)
+
+    def traffic_of(self, names: Iterable[str], link: Pair) -> PacketRate:
+        return sum(self.demands[n].rate * self._links(n, self.seats[n]).count(link) for n in dict.fromkeys(names))
 
     def room(self, node: str) -> tuple[float, int]:
         """What traffic and switching leave under the ceiling, and the number of functions."""
@@ -139,8 +160,7 @@ class Layout:
         return group.free[node]
 
     def _links(self, name: str, seat: Seat) -> list[Pair]:
-        legs = pairwise(self.demands[name].stops(seat.placement))
-        return [link for a, b in legs for link in self.problem.limited_links(a, b)]
+        return self.problem.limited_links(*self.demands[name].stops(seat.placement))
 
     def _changed(self, name: str, seat: Seat, sign: int) -> None:
         self.effort.spent += 4
@@ -150,9 +170,6 @@ class Layout:
                 self._rows.pop(tenant, None)
                 if tenant in self._groups:
                     self._groups.pop(tenant).stale = True
-        if not seat.uses:
-            self._rows.pop(name, None)
-            self._groups.pop(name, None)
         if self.problem.capacities:
             for link in self._links(name, seat):
                 self.traffic[link] += sign * self.demands[name].rate

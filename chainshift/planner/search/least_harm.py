@@ -22,9 +22,7 @@ def least_harmful(problem: Problem, start: Mapping[str, Placement], effort: Effo
     """Give up the load limit first. Chains that still do not fit are placed as if they asked for less and less."""
     effort.allowed = effort.spent + effort.allowed // 4
     demands = dict(problem.demands)
-    layout = Layout(problem, demands, WHOLE_NODE, effort)
-    for name, placement in start.items():
-        layout.admit(name, placement)
+    layout = Layout(problem, demands, WHOLE_NODE, effort, start)
     improvement = Improvement(layout, random)
     for easing in [1.0, *EASINGS]:
         eased = improvement.missing()

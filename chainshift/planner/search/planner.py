@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from random import Random
 
 from chainshift.model.plan import Plan
@@ -18,6 +19,20 @@ from chainshift.planner.search.least_harm import least_harmful
 LEAST_WORK, WORK_PER_CHAIN = 300_000, 7_000
 PATIENCE = 40
 LOAD_PRECISION = 1e-5
+MOST_CEILINGS = 40
+
+
+@dataclass(frozen=True)
+class _Range:
+    """Ceilings that are yet to be tried."""
+
+    low: float
+    high: float
+    above: Layout  # the cheapest that is known for a ceiling just over them
+    halve: bool  # whether to try the middle next, and not the top
+
+    def top(self, to_beat: float, weight: float) -> float:
+        return min(self.high, (to_beat - self.above.cost()) / weight) - LOAD_PRECISION
 
 
 def search(scenario: Scenario) -> Plan:
@@ -31,61 +46,65 @@ def search_from(problem: Problem, start: Mapping[str, Placement], deadline: floa
     start = {**start, **{name: home for name, home in problem.homes.items() if name not in start}}
     if reason := problem.hopeless():
         return replace(least_harmful(problem, start, effort, random), status="infeasible", reason=reason)
-    layout = _cheapest_under(problem, problem.limit, start, random, effort, 0.8, everyone=True)
-    if len(layout.seats) < len(problem.demands):
+    layout = Layout(problem, problem.demands, problem.limit, effort, start)
+    improvement = Improvement(layout, random)
+    improvement.fill()
+    improvement.run(problem.demands, PATIENCE, int(effort.left() * 0.8))
+    if not layout.is_whole():
         plan = least_harmful(problem, start | layout.placements(), effort, random)
         return plan if plan.feasible else replace(plan, reason=f"no placement was found; at best, {plan.reason}")
-    return _lower_the_peak(problem, build_plan(problem.scenario, layout.placements()), random, effort)
+    return _lower_the_peak(problem, layout, random, effort)
 
 
-def place_new_chains(problem: Problem, deadline: float) -> dict[str, Placement]:
-    """Every chain's home, or else its place in the plan of `search`: a start for planners that only migrate."""
-    if len(problem.homes) == len(problem.demands):
-        return problem.homes
-    return {name: chain.placement for name, chain in search_from(problem, {}, deadline).chains.items()} | problem.homes
+def place_new_chains(scenario: Scenario) -> dict[str, Placement]:
+    """Every chain's home, and for those with none the best places that leave the others where they are."""
+    homes = {name: chain.placement for name, chain in scenario.chains.items() if chain.placement}
+    if len(homes) == len(scenario.chains):
+        return homes
+    problem = Problem(scenario)
+    problem.pin_placed_chains()
+    plan = search_from(problem, {}, time.monotonic() + scenario.planner.time_limit)
+    return {name: chain.placement for name, chain in plan.chains.items()}
 
 
-def _cheapest_under(
-    problem: Problem,
-    ceiling: float,
-    start: Mapping[str, Placement],
-    random: Random,
-    effort: Effort,
-    part: float,
-    everyone: bool = False,
-) -> Layout:
-    layout = Layout(problem, problem.demands, ceiling, effort)
-    for name, placement in start.items():
-        layout.admit(name, placement)
+def _cheapest_under(problem: Problem, ceiling: float, above: Layout, random: Random, effort: Effort) -> Layout:
+    layout = Layout(problem, problem.demands, ceiling, effort, above.placements())
     improvement = Improvement(layout, random)
-    names = list(problem.demands) if everyone else improvement.missing()
+    hurt = [name for name, seat in above.seats.items() if improvement.cost(name) > seat.cost]
     improvement.fill()
-    improvement.run(names, PATIENCE, int(effort.left() * part))
+    improvement.run(hurt, PATIENCE, int(effort.left() * 0.3))
     return layout
 
 
-def _lower_the_peak(problem: Problem, best: Plan, random: Random, effort: Effort) -> Plan:
+def _lower_the_peak(problem: Problem, first: Layout, random: Random, effort: Effort) -> Plan:
     """A lower ceiling never makes reconfiguring cheaper, which rules out most ceilings without trying them."""
     weight, floor = problem.scenario.planner.weights.load, problem.least_peak()
-    # Each range of ceilings comes with the plan just above it, and with whether to try its middle or its top.
-    ranges = [(floor, _peak(best), best, False)] if weight else []
-    while ranges and effort.left():
-        low, high, above, halve = ranges.pop()
-        overhead = _objective(above) - weight * _peak(above)
-        high = min(high, (_objective(best) - overhead) / weight) - LOAD_PRECISION
-        if high < low:
-            continue
-        ceiling = (low if low == floor else (low + high) / 2) if halve else high
-        start = {name: chain.placement for name, chain in above.chains.items()}
-        layout = _cheapest_under(problem, ceiling + ROUNDING, start, random, effort, 0.3)
-        if ceiling < high:
-            ranges.append((ceiling + LOAD_PRECISION / 2, high + LOAD_PRECISION, above, True))
-        if len(layout.seats) == len(problem.demands):
-            plan = build_plan(problem.scenario, layout.placements())
-            effort.spent += 100 * len(plan.chains) + 3 * len(problem.after)
+
+    @cache
+    def planned(placements: tuple[tuple[str, Placement], ...]) -> Plan:
+        effort.spent += 100 * len(placements) + 3 * len(problem.after)
+        return build_plan(problem.scenario, dict(placements))
+
+    best = planned(tuple(sorted(first.placements().items())))
+    ranges = [_Range(floor, _peak(best), first, halve=False)] if weight else []
+    for _ in range(MOST_CEILINGS):
+        ranges = [each for each in ranges if each.top(_objective(best), weight) >= each.low]
+        if not ranges or not effort.left():
+            break
+        ranges.sort(key=lambda each: each.low - each.top(_objective(best), weight))
+        tried = ranges.pop(0)
+        top = tried.top(_objective(best), weight)
+        ceiling = (floor if tried.low == floor else (tried.low + top) / 2) if tried.halve else top
+        layout = _cheapest_under(problem, ceiling + ROUNDING, tried.above, random, effort)
+        if ceiling < top:
+            ranges.append(replace(tried, low=ceiling + LOAD_PRECISION))
+        if layout.is_whole():
+            plan = planned(tuple(sorted(layout.placements().items())))
             if plan.feasible and _objective(plan) < _objective(best) - ROUNDING:
                 best = plan
-            ranges.append((low, min(_peak(plan), ceiling), plan, plan is best))
+            # Small steps that cost nothing, or only some margin, could go on for long.
+            creeping = layout.cost() < tried.above.cost() + layout.least_price / 2
+            ranges.append(_Range(tried.low, min(_peak(plan), ceiling), layout, halve=creeping))
     proven = _objective(best) <= weight * floor + 1e-8
     return replace(best, status="optimal", bound=best.objective) if proven and best.feasible else best
 
