@@ -28,7 +28,7 @@ MARKED_POINTS = 30  # markers hide a curve of more
 
 def draw_chart(chart: Chart) -> Drawing:
     names = list(dict.fromkeys(series.label for series in chart.series))
-    looks = [_look(series, names.index(series.label), chart.style) for series in chart.series]
+    looks = [_look(series, names.index(series.label), len(names), chart.style) for series in chart.series]
     key: list[tuple[Artist, str]] = [
         (
             Patch(**look) if chart.style == "bars" else Line2D([], [], **look),
@@ -42,7 +42,7 @@ def draw_chart(chart: Chart) -> Drawing:
     categories = _categories(chart)
     ticks, slant, below = _category_ticks(categories)
     stamp = ", ".join(filter(None, (chart.basis, chart.caveat)))
-    figure, (plot,) = panels(1, stamp, width=HALF_WIDTH, height=2.4, margins=(0.85, 0.12, below), key=key)
+    figure, (plot,) = panels(1, stamp, width=HALF_WIDTH, height=2.4, margins=(0.75, 0.12, below), key=key)
 
     for index, (series, look) in enumerate(zip(chart.series, looks, strict=True)):
         x = np.array([categories.index(show(value)) for value in series.x] if categories else series.x, dtype=float)
@@ -53,8 +53,9 @@ def draw_chart(chart: Chart) -> Drawing:
             plot.bar(x, y, width * 0.92, **look)
         else:
             plot.plot(x, y, drawstyle="steps-post" if chart.style == "steps" else "default", **look)
+            plot.update_datalim(np.column_stack([x, x]), updatey=False)  # a gap at either end shows too
         if ci is not None:
-            _draw_intervals(plot, x, y, ci, "black" if chart.style == "bars" else look["color"])
+            _draw_intervals(plot, x, y, _reach(chart, y, ci), "black" if chart.style == "bars" else look["color"])
     if chart.limit:
         plot.axhline(chart.limit[1], color=RED, linestyle=":")
 
@@ -73,12 +74,16 @@ def draw_chart(chart: Chart) -> Drawing:
     return Drawing(chart.title, figure, chart.note)
 
 
-def _look(series: Series, index: int, style: str) -> dict:
+def _look(series: Series, index: int, count: int, style: str) -> dict:
+    """Earlier curves are heavier, so that they show behind later ones with the same values."""
     tone = colour(index)
     if style == "bars":
         return {"edgecolor": tone, "facecolor": "white" if series.paper else tone, "hatch": "////" * series.paper}
+    weight = (count - 1 - index) / max(2, count - 1)
     return {
         "color": tone,
+        "linewidth": 1.1 + 1.2 * weight,
+        "markersize": 3.5 + 4 * weight,
         "linestyle": "--" if series.paper else "-",
         "marker": MARKERS[index % len(MARKERS)] if len(series.x) <= MARKED_POINTS else None,
         "markerfacecolor": "white" if series.paper else tone,
@@ -107,8 +112,15 @@ def _category_ticks(categories: list[str]) -> tuple[list[str], int, float]:
     return short, 40, 0.5 + 0.65 * LETTER * max(map(len, short))
 
 
-def _draw_intervals(plot: Axes, x: np.ndarray, y: np.ndarray, ci: np.ndarray, tone: str) -> None:
+def _reach(chart: Chart, y: np.ndarray, ci: np.ndarray) -> np.ndarray:
+    """How far each interval goes down and up. A share stays between 0 and its ceiling."""
+    if chart.ceiling is None:
+        return np.array([ci, ci])
+    return np.minimum(ci, np.maximum(0, [y, chart.ceiling - y]))
+
+
+def _draw_intervals(plot: Axes, x: np.ndarray, y: np.ndarray, reach: np.ndarray, tone: str) -> None:
     if len(x) > MARKED_POINTS:
-        plot.fill_between(x, y - ci, y + ci, color=tone, alpha=0.2, linewidth=0)
-    elif np.isfinite(y + ci).any():
-        plot.errorbar(x, y, ci, fmt="none", ecolor=tone, elinewidth=0.9, capsize=2.5)
+        plot.fill_between(x, y - reach[0], y + reach[1], color=tone, alpha=0.2, linewidth=0)
+    elif np.isfinite(y + reach).any():
+        plot.errorbar(x, y, reach, fmt="none", ecolor=tone, elinewidth=0.9, capsize=2.5)

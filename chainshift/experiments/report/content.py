@@ -52,6 +52,7 @@ class Chart:
     log_y: bool = False
     limit: tuple[str, float] | None = None  # a labelled horizontal line, such as a delay bound
     note: str = ""
+    ceiling: float | None = None  # what y cannot exceed, such as 1 for a share; intervals are cut off there
     caveat: str = ""  # stamped on the figure beside its basis, so that it goes wherever the figure does
 
 
@@ -101,9 +102,13 @@ def show_floor(floor_ms: Mapping[str, float]) -> str:
 
 
 def show_ours(figure: Figure) -> str:
-    if figure.ci is None or not math.isfinite(float(figure.ci)):
+    """The interval to two digits, and the mean to the same place."""
+    if figure.ci is None or not math.isfinite(ci := float(figure.ci)) or isinstance(figure.ours, str | None):
         return show(figure.ours)
-    return f"{show(figure.ours)} ± {show(float(f'{figure.ci:.2g}'))}"
+    places = max(0, 1 - math.floor(math.log10(ci))) if ci > 0 else 0
+    if ci < 1e-3 * abs(figure.ours) or not 0 < ci < 1e9 or places > 6:
+        return f"{show(figure.ours)} ± {show(float(f'{ci:.2g}'))}"
+    return f"{figure.ours:,.{places}f} ± {ci:,.{places}f}"
 
 
 def as_text(table: Table) -> tuple[list[str], list[list[str]]]:

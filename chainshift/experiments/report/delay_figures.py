@@ -74,18 +74,15 @@ def _chain_colour(run: Run, chain: str) -> str:
 
 
 def _run_key(runs: Sequence[Run]) -> list[tuple[Artist, str]]:
-    return [
-        (Line2D([], [], color=colour(index)), label(run.name, 36) + " (simulated)" * run.summary["simulated"])
-        for index, run in enumerate(runs)
-    ]
+    return [(Line2D([], [], color=colour(index)), label(run.name, 48)) for index, run in enumerate(runs)]
 
 
 def _draw_over_time(runs: Sequence[Run], chains: list[str], basis: str, omitted: str) -> Drawing:
     alone, large = len(runs) == 1, len(chains) <= LARGE_PANELS
-    key = _run_key(runs)
-    if alone:
-        key = [(Line2D([], [], color=GREY, **INTERVAL_MEAN), "interval's mean")]
-        key += [(Line2D([], [], color=GREY, linewidth=0.7), "mean"), (Patch(color=GREY, alpha=0.2, lw=0), "maximum")]
+    key = [] if alone else _run_key(runs)
+    key += [(Line2D([], [], color=GREY, **INTERVAL_MEAN), "interval's mean")]
+    key += [(Line2D([], [], color=GREY, linewidth=0.7), "window's mean")]
+    key += [(Patch(color=GREY, alpha=0.2, linewidth=0), "maximum")] * alone
     key += [(Line2D([], [], **PREDICTION), "prediction"), (Line2D([], [], **BOUND), "bound")]
     if any(run.summary["migrations"] for run in runs):
         key.append((Line2D([], [], color=INK, **MIGRATION), "migration"))
@@ -105,7 +102,7 @@ def _draw_over_time(runs: Sequence[Run], chains: list[str], basis: str, omitted:
         rate = _note_rates(plot, runs[0], chain, end) if alone and large else ""
         plot.set_title(label(chain, 90 // columns) + rate, pad=7)
         few_ticks(plot.xaxis, 10 if large else 3)
-        few_ticks(plot.yaxis, 4 if large else 3)
+        few_ticks(plot.yaxis, 5 if large else 3)
         plot.tick_params(labelbottom=position >= len(chains) - columns)
         name_axes(plot, "time (s)" * (position >= len(chains) - columns), "delay (ms)" * (position % columns == 0))
     caption = (
@@ -118,13 +115,12 @@ def _draw_over_time(runs: Sequence[Run], chains: list[str], basis: str, omitted:
 def _plot_chain(plot: Axes, run: Run, chain: str, tone: str, alone: bool) -> None:
     delays, intervals = run.delays[chain], run.intervals(chain)
     edges = [time for start, end, _ in intervals for time in (start, end)]
-    look: dict[str, Any] = {"color": tone, "linewidth": 0.9, "marker": "." if len(delays.lost) < 30 else None}
     if alone:
         plot.fill_between(delays.times_s, delays.mean_ms, delays.max_ms, color=tone, alpha=0.13, linewidth=0)
-        means = np.repeat(np.array([part["delay_ms"]["mean"] for _, _, part in intervals], dtype=float), 2)
-        plot.plot(edges, means, color=tone, zorder=2.1, **INTERVAL_MEAN)
-        look |= {"linewidth": 0.7, "alpha": 0.65}
-    plot.plot(delays.times_s, delays.mean_ms, **look)
+    marker = "." if len(delays.lost) < 30 else None
+    plot.plot(delays.times_s, delays.mean_ms, color=tone, linewidth=0.7, alpha=0.65, marker=marker)
+    means = np.repeat(np.array([part["delay_ms"]["mean"] for _, _, part in intervals], dtype=float), 2)
+    plot.plot(edges, means, color=tone, zorder=2.1, **INTERVAL_MEAN)
     predicted = np.repeat(np.array([part["predicted_ms"] for _, _, part in intervals], dtype=float), 2)
     plot.plot(edges, predicted, **{**PREDICTION, "zorder": 2.2, "color": INK if alone else tone})
     plot.axhline(run.summary["chains"][chain]["bound_ms"], **BOUND)

@@ -59,7 +59,7 @@ def draw_loads(summary: dict[str, Any], limit: float, basis: str) -> list[Drawin
 def draw_peak_loads(runs: dict[str, dict[str, Any]]) -> Drawing:
     series = [
         Series(
-            name + " (simulated)" * summary["simulated"],
+            name,
             [interval["index"] for interval in summary["intervals"]],
             [interval["max_load"] for interval in summary["intervals"]],
         )

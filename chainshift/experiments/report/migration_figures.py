@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from chainshift.experiments.report.content import show
 from chainshift.experiments.report.drawing import (
+    GREY,
     INK,
     LETTER,
     RED,
@@ -22,6 +23,7 @@ from chainshift.experiments.report.drawing import (
 
 MOST_MIGRATIONS = 60
 BAR = 0.6
+PHASES = ("start", "connect", "copy", "paths", "handover", "reroute", "drain", "retire")
 
 
 def draw_timeline(summary: dict[str, Any], basis: str) -> list[Drawing]:
@@ -31,7 +33,7 @@ def draw_timeline(summary: dict[str, Any], basis: str) -> list[Drawing]:
     phases = list(
         dict.fromkeys(phase for move in moves for phase in sorted(move["phases_ns"], key=move["phases_ns"].get))
     )
-    key: list[tuple[Artist, str]] = [(Patch(color=colour(index)), label(phase)) for index, phase in enumerate(phases)]
+    key: list[tuple[Artist, str]] = [(Patch(color=_tone(phase)), label(phase)) for phase in phases]
     key.append((Line2D([], [], color=RED, marker="|", markersize=9, linestyle="none"), "downtime bound"))
     names = [_name(move) for move in moves]
     margins = (0.25 + LETTER * max(map(len, names)), 0.05, 0.5)
@@ -40,8 +42,8 @@ def draw_timeline(summary: dict[str, Any], basis: str) -> list[Drawing]:
     timeline.set_position(box.shrunk(0.68, 1))
     downtimes = figure.add_axes((box.x0 + 0.72 * box.width, box.y0, 0.27 * box.width, box.height))
 
-    for index, phase in enumerate(phases):
-        _plot_phase(timeline, moves, phase, colour(index), summary["slowdown"])
+    for phase in sorted(phases, key=lambda phase: phase == "downtime"):  # it lies inside the handover, so on top
+        _plot_phase(timeline, moves, phase, _tone(phase), summary["slowdown"])
     _plot_downtimes(downtimes, moves, summary["chains"])
     for plot, ticks in ((timeline, 7), (downtimes, 4)):
         plot.set_ylim(len(moves) - 0.4, -0.6)
@@ -56,6 +58,11 @@ def draw_timeline(summary: dict[str, Any], basis: str) -> list[Drawing]:
     if len(summary["migrations"]) > len(moves):
         caption += f" These are the first {len(moves)} of {len(summary['migrations'])} migrations."
     return [Drawing("Phases of each migration", figure, caption)]
+
+
+def _tone(phase: str) -> str:
+    """The same in every report."""
+    return colour(PHASES.index(phase)) if phase in PHASES else INK if phase == "downtime" else GREY
 
 
 def _name(move: dict[str, Any]) -> str:
@@ -79,7 +86,7 @@ def _plot_phase(plot: Axes, moves: list[dict[str, Any]], phase: str, tone: str, 
 def _plot_downtimes(plot: Axes, moves: list[dict[str, Any]], chains: dict[str, Any]) -> None:
     bounds = [chains[move["chain"]]["max_downtime_ms"] for move in moves]
     downtimes = [move["downtime_ms"] or 0 for move in moves]
-    plot.barh(range(len(moves)), downtimes, BAR, color="#9aa5b1")
+    plot.barh(range(len(moves)), downtimes, BAR, color=INK)
     plot.plot(bounds, range(len(moves)), "|", color=RED, markersize=12, markeredgewidth=1.5)
     for row, move in enumerate(moves):
         text = "none measured" if move["downtime_ms"] is None else show(float(f"{move['downtime_ms']:.3g}"))

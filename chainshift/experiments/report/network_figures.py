@@ -70,7 +70,7 @@ class _Network:
         for depth, layer in enumerate(nx.bfs_layers(self.graph, list(dict.fromkeys(nodes)))):
             if depth and (len(found) + len(layer) > NEARBY_NODES or (depth > 1 and len(self.graph) > NAMED_NODES)):
                 break
-            found += layer
+            found += sorted(layer)
         return found
 
     def points(self, nodes: Iterable[str], shift: complex = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +79,9 @@ class _Network:
 
     def draw_background(self, plot: Axes, nodes: Sequence[str]) -> float:
         """Returns the length on the plot of one typographic point."""
-        links = np.array([(self.at[a], self.at[b], np.nan) for a, b in self.graph.subgraph(nodes).edges]).ravel()
+        shown = set(nodes)
+        pairs = [(a, b) for a in nodes for b in self.graph[a] if b in shown and a < b]
+        links = np.array([(self.at[a], self.at[b], np.nan) for a, b in pairs]).ravel()
         plot.plot(links.real, links.imag, color=FAINT, linewidth=0.9)
         for hosts in (True, False):
             kind = [node for node in nodes if (self.scenario.topology.nodes[node].capacity > 0) == hosts]
@@ -135,7 +137,7 @@ def _draw_start(
     key += [(_symbol(">"), "source"), (_symbol("o"), "function"), (_symbol("s"), "destination")]
     nodes = list(network.graph)
     figure, (plot,) = panels(
-        1, basis, height=3 if len(nodes) <= NAMED_NODES else 5.5, width=width, margins=(0.1, 0, 0), key=key
+        1, basis, height=3.2 if len(nodes) <= 20 or width < WIDTH else 5, width=width, margins=(0.1, 0, 0), key=key
     )
     point = network.draw_background(plot, nodes)
     for index, (name, placement) in enumerate(placements.items()):

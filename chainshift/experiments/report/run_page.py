@@ -1,6 +1,9 @@
 """The page of one run or simulation, and of several overlaid."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import yaml
 
 from chainshift.experiments.report import run_tables, verdict
 from chainshift.experiments.report.content import count
@@ -11,6 +14,11 @@ from chainshift.experiments.report.migration_figures import draw_timeline
 from chainshift.experiments.report.network_figures import draw_network
 from chainshift.experiments.report.page import Listing, Mark, Page, Section
 from chainshift.experiments.results import Result
+from chainshift.model.scenario import Scenario
+from chainshift.topologies.dumping import dump
+
+MOST_DIFFERENCES = 60
+RECORDED = ("planner.name", "run.plan_from", "run.service", "run.migration", "run.seed", "run.slowdown", "run.floor")
 
 
 def run_page(name: str, result: Result) -> Page:
@@ -44,23 +52,23 @@ def _stamp(basis: str, runs: Mapping[str, run_tables.Summary]) -> str:
 
 
 def overlay_page(results: Mapping[str, Result]) -> Page:
+    bases = sorted({run_tables.basis_of(result.summary) for result in results.values()})
+    if len(bases) > 1:
+        results = {f"{name} ({run_tables.basis_of(result.summary)})": result for name, result in results.items()}
     summaries = {name: result.summary for name, result in results.items()}
-    bases = sorted({run_tables.basis_of(summary) for summary in summaries.values()})
     basis = " and ".join(bases)
     runs = [Run(name, result.summary, reduce_packets(result)) for name, result in results.items()]
     answers = {name: verdict.verdicts(summary) for name, summary in summaries.items()}
     verdicts = Listing(
         "",
         basis,
-        ["run", "figures", *(answer.question for answer in next(iter(answers.values())))],
-        [
-            [name, run_tables.basis_of(summaries[name]), *(Mark(one.answer, one.tone) for one in three)]
-            for name, three in answers.items()
-        ],
+        ["run", *(answer.question for answer in next(iter(answers.values())))],
+        [[name, *(Mark(one.answer, one.tone) for one in three)] for name, three in answers.items()],
     )
     records = [run_tables.record(summary) for summary in summaries.values()]
     same = {key: value for key, value in records[0].items() if all(other[key] == value for other in records)}
     different = [[key, *(record[key] for record in records)] for key in records[0] if key not in same]
+    different += _scenario_differences([result.scenario for result in results.values()])
     return Page(
         title=f"{len(results)} runs compared",
         subtitle=", ".join(results),
@@ -76,3 +84,24 @@ def overlay_page(results: Mapping[str, Result]) -> Page:
         ],
         record=same,
     )
+
+
+def _scenario_differences(scenarios: Sequence[Scenario]) -> list[list[str]]:
+    """A row for each key whose value differs, unless the record has it already."""
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    settings = [dict(_flattened(yaml.load(dump(scenario), loader))) for scenario in scenarios]
+    keys = dict.fromkeys(key for one in settings for key in one if not key.startswith(RECORDED))
+    rows = [[key, *(one.get(key, "-") for one in settings)] for key in sorted(keys, key=lambda key: "topology." in key)]
+    rows = [row for row in rows if len(set(row[1:])) > 1]
+    rest = [[f"and {len(rows) - MOST_DIFFERENCES:,} more", *[""] * len(settings)]] * (len(rows) > MOST_DIFFERENCES)
+    return rows[:MOST_DIFFERENCES] + rest
+
+
+def _flattened(data: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(data, str):
+        yield key, data
+    elif isinstance(data, list) and all(isinstance(item, str) for item in data):
+        yield key, ", ".join(data)
+    else:
+        for name, item in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from _flattened(item, f"{key}.{name}" if key else name)

@@ -41,7 +41,7 @@ def chains(runs: dict[str, Summary], basis: str) -> list[Listing]:
                 rows.append(
                     {
                         "chain": name,
-                        "run": _run_name(run, summary, runs),
+                        "run": _run_name(run, runs),
                         "delay": MARKS[chain["delay_verdict"]],
                         "bound (ms)": show(chain["bound_ms"]),
                         "worst interval's mean (ms)": _mean(worst) if worst else "-",
@@ -59,8 +59,8 @@ def _badness(part: dict[str, Any]) -> tuple[int, float]:
     return VERDICTS.index(part["delay_verdict"]), part["delay_ms"]["mean"] or 0
 
 
-def _run_name(run: str, summary: Summary, runs: dict[str, Summary]) -> str:
-    return "" if len(runs) == 1 else run + " (simulated)" * summary["simulated"]
+def _run_name(run: str, runs: dict[str, Summary]) -> str:
+    return "" if len(runs) == 1 else run
 
 
 def intervals(summary: Summary) -> list[Listing]:
@@ -120,7 +120,7 @@ def plans(summary: Summary) -> list[Listing]:
 def migrations(runs: dict[str, Summary], basis: str) -> list[Listing]:
     rows: list[dict[str, str | Mark]] = [
         {
-            "run": _run_name(run, summary, runs),
+            "run": _run_name(run, runs),
             "interval": show(move["interval"]),
             "chain": move["chain"],
             "hop": show(move["hop"]),
@@ -145,7 +145,7 @@ def migrations(runs: dict[str, Summary], basis: str) -> list[Listing]:
 def warnings(runs: dict[str, Summary]) -> list[Listing]:
     rows: list[dict[str, str | Mark]] = [
         {
-            "run": _run_name(run, summary, runs),
+            "run": _run_name(run, runs),
             "effect": Mark("spoils the figures", "bad") if warning["affects_trust"] else Mark("note", "neutral"),
             "warning": warning["message"],
         }

@@ -44,6 +44,11 @@ def _delay(summary: dict[str, Any]) -> Verdict:
     details = [f"Broken by {_some(broken)}."] if broken else []
     if close:
         details.append(f"At times above it, but by less than the 95% confidence interval: {_some(close)}.")
+    plans = [interval["plan"] for interval in summary["intervals"]]
+    if unplanned := sum(plan["status"] in ("infeasible", "not-found") for plan in plans):
+        details.append(f"No feasible plan in {unplanned} of {count(len(plans), 'interval')}.")
+    elif broken and _predicted_to_hold(summary, broken):
+        details.append("The model predicted that it would hold. A short interval's mean can stray far from that.")
     if silent:
         details.append(f"No packet arrived for {_some(silent)}.")
     if rejected := [name for interval in summary["intervals"] for name in interval["rejected"]]:
@@ -57,6 +62,11 @@ def _delay(summary: dict[str, Any]) -> Verdict:
     if lost:
         return Verdict(question, "caution", f"{answer}, but with loss", details)
     return Verdict(question, "good", answer, details)
+
+
+def _predicted_to_hold(summary: dict[str, Any], chains: Sequence[str]) -> bool:
+    parts = [part for interval in summary["intervals"] for name, part in interval["chains"].items() if name in chains]
+    return all(part["predicted_ms"] is not None and part["predicted_ms"] <= 1.001 * part["bound_ms"] for part in parts)
 
 
 def _downtime(summary: dict[str, Any]) -> Verdict:

@@ -3,8 +3,9 @@
 import logging
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import metadata
+from queue import Empty, Queue
 from threading import Event, Thread
 from typing import Any
 
@@ -16,6 +17,8 @@ from chainshift.model.errors import ChainshiftError, InputError
 from chainshift.model.scenario import Scenario
 
 PATIENCE = 10  # seconds, for the scheduler to answer and then for its first worker
+DESERTED = 60  # seconds with no worker at all, after which a sweep stops waiting for one to restart
+LOST = "the cluster's scheduler was lost. The same command goes on from here."
 QUEUED = 1000  # points that the scheduler holds at a time
 
 
@@ -59,33 +62,47 @@ def _check_workers(client: Any, address: str, mode: str) -> None:
 
 def _work(client: Any, mode: str, tasks: Sequence[Task], ended: Callable[[str, Finding], None]) -> None:
     """Each lane holds one point at a time. An emulating machine is one lane, however many workers it has."""
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
     machines = {worker["host"] for worker in client.scheduler_info(n_workers=-1)["workers"].values()}
     lanes = [{"workers": [host], "allow_other_workers": True} for host in machines] if mode == "emulate" else None
-    waiting, running, finished = deque(tasks), {}, as_completed(loop=client.loop)
+    waiting, running = deque(tasks), {}
+    finished: Queue = Queue()
 
     def submit(lane: dict[str, Any]) -> None:
         if waiting:
             task = waiting.popleft()
             future = client.submit(run_on_worker, mode, _Opaque(task.scenario), pure=False, **lane)
-            running[future.key] = task.point, lane
-            finished.add(future)
+            running[future] = task.point, lane
+            future.add_done_callback(finished.put)
 
     for lane in lanes or [{}] * QUEUED:
         submit(lane)
-    for future in finished:
-        point, lane = running.pop(future.key)
+    while running:
+        future = _next_finished(client, finished)
+        point, lane = running.pop(future)
         try:
             finding = future.result()
         except KilledWorker:
             finding = Finding("failed", "each worker that took this point died")
         except Exception as error:
             if future.status != "error":
-                raise ChainshiftError("the cluster's scheduler was lost. Run the sweep again to go on.") from None
+                raise ChainshiftError(LOST) from None
             finding = Finding("failed", explain(error))
         ended(point, finding)
         submit(lane)
+
+
+def _next_finished(client: Any, finished: Queue) -> Any:
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=PATIENCE)
+        try:
+            client.wait_for_workers(1, timeout=DESERTED)
+        except TimeoutError:
+            raise ChainshiftError("the cluster has no worker left. The same command goes on from here.") from None
+        except Exception:
+            raise ChainshiftError(LOST) from None
 
 
 class _Opaque:

@@ -140,7 +140,8 @@ class _Means:
             series=series,
             style="lines" if numbers else "bars",
             log_x=_is_geometric(sorted(numbers.values())),
-            log_y=bool(numbers and heights) and 0 < 100 * min(heights) < max(heights),
+            log_y=bool(numbers and heights) and not label.startswith("share") and 0 < 30 * min(heights) < max(heights),
+            ceiling=1 if label.startswith("share") else None,
             caveat=", ".join(caveats),
         )
 

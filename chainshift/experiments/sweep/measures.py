@@ -18,7 +18,7 @@ MEASURES = {
     "feasible": Measure("share of plans feasible", planned=True),
     "delay_ms": Measure("mean delay (ms)"),
     "p99_ms": Measure("p99 delay (ms)"),
-    "bounds_kept": Measure("share within the delay bound"),
+    "bounds_kept": Measure("share of chains in their delay bound"),
     "loss": Measure("share of packets lost"),
     "cost": Measure("cost", planned=True),
     "max_load": Measure("peak node load", planned=True),
