@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from chainshift.experiments.results import Result, read_result
+    from chainshift.experiments.run import run
+    from chainshift.experiments.simulate import simulate
     from chainshift.model.errors import ChainshiftError, InputError, TestbedError
     from chainshift.model.evaluate import evaluate
     from chainshift.model.migration import Migration
@@ -19,6 +22,7 @@ __all__ = [
     "InputError",
     "Migration",
     "Plan",
+    "Result",
     "Scenario",
     "Testbed",
     "TestbedError",
@@ -26,6 +30,9 @@ __all__ = [
     "evaluate",
     "load",
     "plan",
+    "read_result",
+    "run",
+    "simulate",
 ]
 
 _MODULES = {
@@ -33,6 +40,7 @@ _MODULES = {
     "InputError": "model.errors",
     "Migration": "model.migration",
     "Plan": "model.plan",
+    "Result": "experiments.results",
     "Scenario": "model.scenario",
     "Testbed": "testbed",
     "TestbedError": "model.errors",
@@ -40,6 +48,9 @@ _MODULES = {
     "evaluate": "model.evaluate",
     "load": "topologies.loading",
     "plan": "planner.registry",
+    "read_result": "experiments.results",
+    "run": "experiments.run",
+    "simulate": "experiments.simulate",
 }
 
 

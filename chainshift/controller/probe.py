@@ -35,14 +35,15 @@ class Probe:
         def has_arrived() -> bool:
             rows = np.frombuffer(self._chain.elements[-1].call("take_probes"), np.int64).reshape(-1, 2)
             self._rows = np.concatenate([self._rows, rows[rows[:, 0] >= self._started_ns]])
-            return bool(len(self._rows) and self._rows[-1, 0] > instant_ns)
+            return bool(len(self._rows) and self._rows[:, 0].max() > instant_ns)
 
         with suppress(TestbedError):
             return eventually(has_arrived, seconds + max(instant_ns - time.monotonic_ns(), 0) / 1e9)
         return False
 
     def stall_ms(self, start_ns: int, end_ns: int) -> float | None:
-        return stall_ms(self._rows, start_ns, end_ns, self.margin_ns)
+        first_copies = np.unique(self._rows[:, 0], return_index=True)[1]  # a rollback may send a probe again
+        return stall_ms(self._rows[first_copies], start_ns, end_ns, self.margin_ns)
 
     def longest_silence_ms(self) -> float:
         return max(float(np.diff(self._rows[:, 1]).max(initial=0)) / 1e6 - 1e3 / self.rate, 0.0)

@@ -39,7 +39,7 @@ class Element:
         elif self._retained_bytes < RETAINED_BYTES_LIMIT or flags & nsh.MARKER:
             self.retained.append(frame)
             self._retained_bytes += len(frame)
-        else:
+        elif not flags & nsh.PROBE:
             self.drops["halt-buffer-full"] += 1
             self.gates[flags & nsh.REVERSE].missing -= 1
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
-from chainshift.vnfs.nsh import COUNT_MASK, MARKER, REPLAYED, context_of
+from chainshift.vnfs.nsh import COUNT_MASK, MARKER, NOT_DATA, PROBE, REPLAYED, context_of, flags_of
 
 HOLD_LIMIT = 20_000
 _HALF = COUNT_MASK // 2
@@ -20,25 +20,30 @@ class Gate:
         self._held: list[bytes] = []
         self._holding_since = 0
         self.epoch = 0
-        self.count = 0  # of the last frame let through
-        self.missing = 0  # frames that the neighbour sent and that never came
+        self.count = 0  # of the last packet let through
+        self.missing = 0  # packets that the neighbour sent and that never came
         self.patience_ns: int | None = None
 
     def admit(self, frame: bytes, now_ns: int) -> None:
         flags, epoch, count, time_ns = context_of(frame)
         step = (count - self.count + _HALF & COUNT_MASK) - _HALF  # the count wraps
         if epoch < self.epoch:
-            if not flags & MARKER:
+            if flags & PROBE:  # dropping the slowest would flatter the stall
+                self._deliver(frame, flags, time_ns, now_ns)
+            elif not flags & MARKER:
                 self._drops["late"] += 1
                 self.missing -= step <= 0  # it was counted as missing when a later frame passed
         elif epoch > self.epoch:
             self._hold(frame, now_ns)
-            if step == (0 if flags & MARKER else 1) and epoch == self.epoch + 1:
+            if step == (0 if flags & NOT_DATA else 1) and epoch == self.epoch + 1:
                 self.open(epoch, now_ns)
-        elif flags & MARKER:
+        elif flags & NOT_DATA:
             if step > 0:
                 self.missing, self.count = self.missing + step, count
-            self.open(epoch + 1, now_ns)
+            if flags & MARKER:
+                self.open(epoch + 1, now_ns)
+            else:
+                self._deliver(frame, flags, time_ns, now_ns)
         elif step > 0 or not flags & REPLAYED:
             self.missing += max(step - 1, 0)
             self.count = count
@@ -64,6 +69,6 @@ class Gate:
             self._holding_since = now_ns
         if len(self._held) < HOLD_LIMIT:
             self._held.append(frame)
-        else:
+        elif not flags_of(frame) & NOT_DATA:
             self._drops["hold-full"] += 1
             self.missing -= 1  # it will show as a gap, but its cause is known

@@ -1,6 +1,6 @@
 """The frames that cross the substrate: Ethernet, a Network Service Header (RFC 8300, MD type 1), an IP packet.
 
-The 16 context bytes hold flags and an epoch, a count of the frames sent so far between these two neighbours,
+The 16 context bytes hold flags and an epoch, a count of the packets sent so far between these two neighbours,
 and the time at which the packet entered the chain.
 """
 
@@ -61,7 +61,7 @@ class Outlet:
         self._data, self._other = prefix(path, index, data=True), prefix(path, index, data=False)
 
     def frame(self, flags: int, time_ns: int, packet: bytes | bytearray = b"") -> bytes:
-        if not flags & MARKER:
+        if not flags & NOT_DATA:
             self.count = self.count + 1 & COUNT_MASK
         context = CONTEXT.pack((flags | self.direction) << EPOCH_BITS | self.epoch, self.count, time_ns)
         return (self._other if flags & NOT_DATA else self._data) + context + packet

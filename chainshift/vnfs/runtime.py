@@ -79,7 +79,7 @@ class Runtime:
         try:
             self._wire.send(frame)
         except OSError:
-            self.element.drops["send-failed"] += 1
+            return  # the next element counts it, from the gap
 
     def _read_frames(self) -> None:
         # The kernel stamps arrivals with the wall clock. Using them keeps timer error out of the service model.
@@ -138,13 +138,14 @@ class Runtime:
         element, tables = self.element, self.element.function.tables.values()
         self._overflows += struct.unpack("II", self._wire.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))[1]
         missing = sum(gate.missing for gate in element.gates)
+        overflows = min(self._overflows, max(missing, 0))  # the socket's own count has probes in it
         status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
         return {
             "state_entries": sum(map(len, tables)),
             "state_bytes": sum(table.size_bytes for table in tables),
             "processed": element.processed,
             "queued": len(element.queue),
-            "drops": {**element.drops, "socket-overflow": self._overflows, "network": missing - self._overflows},
+            "drops": {**element.drops, "socket-overflow": overflows, "network": missing - overflows},
             "memory_bytes": int(status["VmHWM"].split()[0]) * 1024,
         }
 

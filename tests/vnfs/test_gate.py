@@ -50,6 +50,16 @@ def test_patience_runs_out_and_what_comes_later_is_dropped_as_late(gate):
     assert (gate.passed, gate.missing, gate._drops) == ([1, 3], 0, {"late": 1})
 
 
+def test_a_lost_probe_is_no_lost_packet_but_a_probe_reveals_one(gate):
+    outlet = nsh.Outlet(nsh.FORWARD)
+    frames = [outlet.frame(flags, number) for number, flags in enumerate([0, nsh.PROBE, 0, 0, nsh.PROBE])]
+    for number in (0, 2):
+        gate.admit(frames[number], 0)
+    assert gate.missing == 0
+    gate.admit(frames[4], 0)
+    assert (gate.passed, gate.missing) == ([0, 2, 4], 1)
+
+
 def test_the_hold_is_bounded(gate, monkeypatch):
     monkeypatch.setattr("chainshift.vnfs.gate.HOLD_LIMIT", 1)
     one, two, marker, three, four = two_epochs()

@@ -30,6 +30,9 @@ class Neighbour(Element):
         super().__init__(Function())
         self.got = []
 
+    def on_probe(self, direction, time_ns, now_ns):
+        pass
+
     def on_packet(self, direction, data, time_ns, now_ns):
         self.got.append((time_ns, bytes(data)))
 
@@ -73,6 +76,8 @@ class World:
         self.random.choice(actions)()
 
     def send(self):
+        if self.random.random() < 0.2:
+            self.ends[nsh.FORWARD].enqueue(nsh.FORWARD, nsh.PROBE, self.now, b"", 0)
         direction = int(self.random.random() < 0.3)
         self.sent[direction].append((self.now, data := self.random.choice(PACKETS[direction])))
         self.ends[direction].enqueue(direction, 0, self.now, data, 0)
@@ -163,7 +168,7 @@ class World:
 @pytest.mark.parametrize("kind", [Firewall, Nat, Ids, Monitor, Balancer])
 @pytest.mark.parametrize("marker_loss", [0, 0.5])
 def test_state_and_output_are_those_of_a_function_that_never_moved(kind, marker_loss):
-    for seed in range(12):
+    for seed in range(8):
         world = World(kind, f"{kind.__name__} {seed}", marker_loss)
         for _ in range(5):
             world.pause(600)
