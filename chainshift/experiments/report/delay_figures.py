@@ -100,14 +100,16 @@ def _draw_over_time(runs: Sequence[Run], chains: list[str], basis: str, omitted:
         _scale_delay(plot, [run for _, run in present], chain, alone)
         plot.set_xlim(0, end)
         rate = _note_rates(plot, runs[0], chain, end) if alone and large else ""
-        plot.set_title(label(chain, 90 // columns) + rate, pad=7)
+        scale = " (log scale)" * (plot.get_yscale() == "log")
+        plot.set_title(label(chain, 90 // columns - len(scale)) + rate + scale, pad=7)
         few_ticks(plot.xaxis, 10 if large else 3)
         few_ticks(plot.yaxis, 5 if large else 3)
         plot.tick_params(labelbottom=position >= len(chains) - columns)
         name_axes(plot, "time (s)" * (position >= len(chains) - columns), "delay (ms)" * (position % columns == 0))
     caption = (
         "One-way delay by the time of sending, in scenario time. The bound applies to the mean of a whole interval, "
-        "not to each packet or to the short windows of the thin line. A missing prediction means an unstable queue."
+        "not to each packet or to the short windows of the thin line. The prediction is that of M/M/1 queues; where "
+        "it is missing, one is unstable."
     )
     return Drawing("Delay over time", figure, caption + omitted)
 
@@ -141,7 +143,7 @@ def _scale_delay(plot: Axes, runs: Sequence[Run], chain: str, with_maximum: bool
         values += [part["predicted_ms"] for _, _, part in run.intervals(chain)]
     array = np.array(values, dtype=float)
     positive = array[array > 0]
-    if positive.max() > 15 * min(values[0], np.percentile(positive, 25)):
+    if positive.max() > 25 * min(values[0], np.percentile(positive, 25)):
         plot.set_yscale("log")
         plot.set_ylim(positive.min() / 1.5, positive.max() * 2.5)
     else:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -56,6 +57,9 @@ STYLE: Any = {
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.7,
+    "legend.handletextpad": 0.5,
 }
 
 Key = Sequence[tuple[Artist, str]]
@@ -124,17 +128,17 @@ def panels(
         plots.append(figure.add_axes((x / width, y / total, (cell_width - left) / width, height / total)))
     if key:
         handles, labels = zip(*key, strict=True)
-        figure.legend(handles, labels, loc="upper left", ncols=key_columns, borderaxespad=0.2, columnspacing=1.4)
+        figure.legend(handles, labels, loc="upper left", ncols=key_columns, borderaxespad=0.2)
     tone = RED if "not trusted" in basis else "#9a4b00" if "simulated" in basis else GREY
     figure.text(1 - 0.15 / width, 1 - 0.08 / total, basis.upper(), ha="right", va="top", size=8, color=tone)
     return figure, plots
 
 
 def _key_columns(key: Key, room: float) -> int:
-    widths = [0.52 + LETTER * len(text) for _, text in key]
-    if sum(widths) <= room:
-        return max(1, len(key))
-    return max(1, int(room / max(widths)))
+    """As many as fit. A legend fills column by column, and each is as wide as its longest entry."""
+    widths = [0.4 + LETTER * len(text) for _, text in key]
+    fitting = (n for n in range(len(key), 1, -1) if sum(map(max, np.array_split(widths, n))) <= room)
+    return next(fitting, 1)
 
 
 def name_axes(plot: Axes, x: str = "", y: str = "") -> None:

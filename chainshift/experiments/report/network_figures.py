@@ -88,7 +88,7 @@ class _Network:
             size = 4 if len(nodes) < 500 else 1.5
             plot.plot(*self.points(kind), "o", color="#b8c0c9", markersize=size, mfc=None if hosts else "white")
         x, y = self.points(nodes)
-        width, height = plot.bbox.size * 72 / plot.figure.dpi
+        width, height = np.array(plot.bbox.size) * 72 / plot.figure.dpi
         point = max(np.ptp(x) / (width - 60), np.ptp(y) / (height - 36), 1 / 150)
         plot.set_xlim((x.min() + x.max()) / 2 + np.array([-0.5, 0.5]) * width * point)
         plot.set_ylim((y.min() + y.max()) / 2 + np.array([-0.5, 0.5]) * height * point)
@@ -142,7 +142,7 @@ def _draw_start(
     point = network.draw_background(plot, nodes)
     for index, (name, placement) in enumerate(placements.items()):
         lane = index % len(COLOURS) - (min(len(placements), len(COLOURS)) - 1) / 2
-        network.draw_chain(plot, name, placement, tones[name], lane * point * (3.5 if few else 1) * (1 - 1j))
+        network.draw_chain(plot, name, placement, tones[name], lane * point * (4.5 if few else 1) * (1 - 1j))
     used = [node for name, placement in placements.items() if few for node in placement]
     network.name(plot, used + (nodes if len(nodes) <= NAMED_NODES else []), point)
     caption = f"{len(nodes):,} nodes and {network.graph.number_of_edges():,} links, {network.layout}."

@@ -104,4 +104,4 @@ def _flattened(data: Any, key: str = "") -> Iterator[tuple[str, str]]:
         yield key, ", ".join(data)
     else:
         for name, item in data.items() if isinstance(data, dict) else enumerate(data):
-            yield from _flattened(item, f"{key}.{name}" if key else name)
+            yield from _flattened(item, f"{key}.{name}" if key else str(name))

@@ -9,6 +9,7 @@ from chainshift.experiments.results.tally import VERDICTS
 
 Summary = dict[str, Any]
 MOST_ROWS = 5000
+OVERHEAD = "Overhead is the measured delay less that of the queueing model, for the same packets and draws."
 SOURCES = {"planner": "its plan", "kept": "the earlier plan", "late": "a late plan", "fallback": "the fallback"}
 
 
@@ -72,6 +73,7 @@ def intervals(summary: Summary) -> list[Listing]:
             "mean (ms)": _mean(part),
             "predicted (ms)": "unstable" if part["predicted_ms"] is None else show(part["predicted_ms"]),
             "bound (ms)": show(part["bound_ms"]),
+            "overhead (ms)": show(part["overhead_ms"]),
             "verdict": MARKS[part["delay_verdict"]],
             "p99 (ms)": show(part["delay_ms"]["p99"]),
             "lost": show(part["lost"]),
@@ -81,7 +83,7 @@ def intervals(summary: Summary) -> list[Listing]:
         for interval in summary["intervals"]
         if (part := interval["chains"].get(name))
     ]
-    return _listing("Delay in each interval", basis_of(summary), rows)
+    return _listing("Delay in each interval", basis_of(summary), rows, "" if summary["simulated"] else OVERHEAD)
 
 
 def drops(summary: Summary) -> list[Listing]:
@@ -139,7 +141,10 @@ def migrations(runs: dict[str, Summary], basis: str) -> list[Listing]:
         for run, summary in runs.items()
         for move in summary["migrations"]
     ]
-    return _listing("Each migration", basis, rows, "Downtime is in real time, whatever the slowdown.")
+    note = "Downtime is in real time, whatever the slowdown."
+    if any(row["stall (ms)"] != "-" for row in rows):
+        note += " Stall is the interruption as a probe's receiver sees it, the host's own jitter included."
+    return _listing("Each migration", basis, rows, note)
 
 
 def warnings(runs: dict[str, Summary]) -> list[Listing]:
@@ -148,6 +153,7 @@ def warnings(runs: dict[str, Summary]) -> list[Listing]:
             "run": _run_name(run, runs),
             "effect": Mark("spoils the figures", "bad") if warning["affects_trust"] else Mark("note", "neutral"),
             "warning": warning["message"],
+            "intervals": ", ".join(map(str, warning["intervals"])),
         }
         for run, summary in runs.items()
         for warning in summary["warnings"]
@@ -156,6 +162,7 @@ def warnings(runs: dict[str, Summary]) -> list[Listing]:
 
 
 def record(summary: Summary) -> dict[str, str]:
+    estimated = f"; estimated for {', '.join(summary['floor_estimated'])}" * bool(summary["floor_estimated"])
     return {
         "figures": basis_of(summary),
         "status": summary["status"],
@@ -168,6 +175,6 @@ def record(summary: Summary) -> dict[str, str]:
         "slowdown": show(summary["slowdown"]),
         "datapath": summary["datapath"] or "none",
         "link emulation": summary["link_emulation"] or "none",
-        "floor": show_floor(summary["floor_ms"]),
+        "floor": show_floor(summary["floor_ms"]) + estimated,
         "versions": show_versions(summary["versions"]),
     }

@@ -1,6 +1,7 @@
 """The three questions that a run's report opens with. The judgements on each chain are the summary's own."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from chainshift.experiments.report.content import count, show, show_floor
@@ -23,7 +24,10 @@ def alerts(summary: dict[str, Any]) -> list[str]:
 
 
 def verdicts(summary: dict[str, Any]) -> list[Verdict]:
-    return [_delay(summary), _downtime(summary), _trust(summary)]
+    answers = [_delay(summary), _downtime(summary)]
+    if not summary["trusted"] or summary["status"] != "complete":  # its yes is no reason for comfort
+        answers = [replace(answer, tone="neutral") if answer.tone == "good" else answer for answer in answers]
+    return [*answers, _trust(summary)]
 
 
 def _with(summary: dict[str, Any], key: str, verdict: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +52,9 @@ def read_reproduction(folder: Path) -> Reproduction:
             [Difference(**difference) for difference in found["differences"]],
             found["notes"],
         )
-        return Reproduction(**{field.name: data[field.name] for field in fields(Reproduction)} | {"outcome": outcome})
+        return replace(
+            Reproduction(**{field.name: data[field.name] for field in fields(Reproduction)}), outcome=outcome
+        )
 
 
 def _table(data: dict[str, Any]) -> Table:

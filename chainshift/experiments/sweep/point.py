@@ -66,22 +66,27 @@ def _simulate(scenario: Scenario, folder: Path | None) -> Finding:
 
 
 def _emulate(scenario: Scenario, folder: Path | None, cancel: Event) -> Finding:
-    with turn(MACHINE_LOCK, cancel), tempfile.TemporaryDirectory(prefix="chainshift-point-") as name:
+    with turn(MACHINE_LOCK, cancel) as lock, tempfile.TemporaryDirectory(prefix="chainshift-point-") as name:
         file, log, out = Path(name, "scenario.yaml"), Path(name, "log"), folder or Path(name, "result")
         file.write_text(dump(scenario), encoding="utf-8")
         command = [sys.executable, "-m", "chainshift", "run", str(file), "--out", str(out.absolute()), "--overwrite"]
         with log.open("wb") as errors:
-            status = _wait(command, errors.fileno(), cancel)
-        if status not in (0, 3):  # with no feasible plan a run still measures
+            status = _wait(command, errors.fileno(), lock, cancel)
+        if status:
             said = log.read_text(errors="replace").strip().splitlines()
             raise ChainshiftError(" ".join(said[-3:]) or f"the run ended with status {status}")
         return _finding(read_result(out).summary)
 
 
-def _wait(command: list[str], errors: int, cancel: Event) -> int:
-    """In a session of its own the run gets one interrupt, from here, and so takes its network down in peace."""
+def _wait(command: list[str], errors: int, lock: int, cancel: Event) -> int:
+    """In a session of its own the run gets one interrupt, from here, and so takes its network down in peace.
+
+    It shares the lock, so that the machine stays taken if the sweep is killed and the run goes on.
+    """
     nothing = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=errors, start_new_session=True) as process:
+    with subprocess.Popen(
+        command, stdin=nothing, stdout=nothing, stderr=errors, start_new_session=True, pass_fds=[lock]
+    ) as process:
         while process.poll() is None:
             if cancel.wait(POLL):
                 process.send_signal(signal.SIGINT)
@@ -90,8 +95,8 @@ def _wait(command: list[str], errors: int, cancel: Event) -> int:
 
 
 @contextmanager
-def turn(lock: Path, cancel: Event) -> Iterator[None]:
-    """Waits until no other thread or process of this machine holds the lock."""
+def turn(lock: Path, cancel: Event) -> Iterator[int]:
+    """Waits until no other thread or process of this machine holds the lock. Gives its descriptor."""
     with lock.open("a") as file:
         while True:
             try:
@@ -100,7 +105,7 @@ def turn(lock: Path, cancel: Event) -> Iterator[None]:
             except BlockingIOError:
                 if cancel.wait(POLL):
                     raise ChainshiftError("the point was cancelled") from None
-        yield
+        yield file.fileno()
 
 
 def _finding(summary: dict[str, Any]) -> Finding:

@@ -62,10 +62,10 @@ def test_loss_a_failed_move_and_a_long_downtime_are_never_a_plain_yes(moved):
 
 
 def test_doubts_about_a_run_reach_the_verdict_and_the_figures(moved):
-    warning = {"message": "The generator fell behind.", "affects_trust": True}
+    warning = {"message": "The generator fell behind.", "affects_trust": True, "intervals": [1]}
     with style():
         page = run_page("run", as_measured(moved, trusted=False, warnings=[warning], suggested_slowdown=4))
-    assert page.verdicts[2].answer == "No"
+    assert [verdict.tone for verdict in page.verdicts] == ["neutral", "neutral", "bad"]
     assert page.verdicts[2].details[:2] == [warning["message"], "Run it again with --slowdown 4."]
     assert page.drawings()["03-delay-over-time"].figure.texts[0].get_text() == "MEASURED, NOT TRUSTED"
 
