@@ -29,7 +29,7 @@ LINKS = {
 def star():
     chain = {"from": "hub", "functions": ["monitor"], "placement": ["hub"], "rate": "1 pps", "max_delay": "1 s"}
     topology = {
-        "nodes": {"hub": {"capacity": "1000 pps"}} | {name: {} for name in LINKS},
+        "nodes": {name: {"capacity": "1000 pps"} for name in ("hub", *LINKS)},
         "links": [{"between": ["hub", name], **settings} for name, settings in LINKS.items()],
     }
     chains = {name: chain | {"to": name} for name in LINKS}
@@ -94,13 +94,28 @@ def loss(traffic, share: float) -> bool:
     return row(f"loss {share:.0%}", f"{measured:.2%} of {len(packets):,} packets", abs(measured - share) <= 3 * error)
 
 
+def lossy_moves(bed, traffic, share: float) -> bool:
+    name = f"loss {share}"
+    stream = traffic.start(name, 1000, flows=1000)
+    moves = [bed.migrate(name, 0, name if bed.placement(name) == ("hub",) else "hub") for _ in range(10)]
+    stream.stop()
+    packets, done = stream.finish(), sum(move.outcome == "done" for move in moves)
+    disordered = len(packets.duplicates) + packets.reordered.sum()
+    median, longest = np.percentile([move.downtime_ms for move in moves], [50, 100])
+    text = f"{done} done, {disordered} packets duplicated or reordered; downtime {median:.2f} ms, at most {longest:.3g}"
+    return row(f"{len(moves)} moves at {share:.0%} loss", text, done == len(moves) and not disordered)
+
+
 def main() -> bool:
-    with chainshift.Testbed(star()) as bed, bed.traffic() as traffic:
+    with chainshift.Testbed(star(), probe_pps=0) as bed, bed.traffic() as traffic:
         print(f"Datapath: {bed.datapath}. Links: {bed.link_emulation}.\n")
         print("| setting | measured | within the target |\n|---|---|---|")
         results = [*(delay(traffic, ms) for ms in DELAYS_MS), jitter(traffic)]
         results += [bandwidth(bed, traffic, mbit) for mbit in BANDWIDTHS_MBIT]
-        return all(results + [loss(traffic, share) for share in LOSSES])
+        results += [loss(traffic, share) for share in LOSSES]
+        results += [lossy_moves(bed, traffic, share) for share in LOSSES]
+        print(f"\nWith no bandwidth set, TCP gets {tcp_mbit(bed, 'plain'):.0f} Mbit/s.")
+        return all(results)
 
 
 if __name__ == "__main__":

@@ -10,11 +10,12 @@ from scapy.layers.inet import IP, UDP
 from scapy.utils import RawPcapWriter
 
 import chainshift
+from chainshift.model.chain import Bursts
 from chainshift.model.draws import Arrivals, arrivals
 from chainshift.topologies.loading import from_data
 
-SECONDS = 3
-RATES = (1000, 10_000, 20_000)
+SECONDS = 4
+RATES = (1000, 20_000)
 CHAIN = {"from": "n0", "to": "n1", "functions": ["monitor"], "placement": ["n0"], "rate": "1 pps", "max_delay": "1 s"}
 SCENARIO = {
     "format": 1,
@@ -35,7 +36,7 @@ def write_capture(path: Path, rate: int) -> None:
 
 def draw(scenario, kind: str, rate: int) -> Arrivals:
     with tempfile.TemporaryDirectory() as folder:
-        changes = {"arrivals": kind}
+        changes = {"arrivals": kind, "bursts": Bursts(dwell=0.05)}
         if kind == "pcap":
             changes = {"pcap": f"{folder}/trains.pcap"}
             write_capture(Path(changes["pcap"]), rate)

@@ -10,6 +10,7 @@ from collections import Counter
 from random import Random
 from typing import Any
 
+from chainshift.emulation.interfaces import turn_ipv6_off
 from chainshift.emulation.worker import (
     SO_SNDBUFFORCE,
     TIMESTAMP_SPACE,
@@ -110,4 +111,5 @@ class Line(Calls):
 
 if __name__ == "__main__":
     gc.disable()  # nothing here forms a cycle, and a collection would hold frames up
+    turn_ipv6_off()  # or this namespace's interfaces would solicit routers on every link
     Line().run()

@@ -33,7 +33,7 @@ def one_link(slowdown=1.0, seed=1, **settings):
             line = stack.enter_context(DelayLine(space))
             for name, host in zip("ab", hosts, strict=True):
                 ip(space, line.pid, f"link add name mid{name} type veth peer name wire netns {host.pid}")
-                ip(space, line.pid, f"link set mid{name} addrgenmode none", f"link set mid{name} up")
+                ip(space, line.pid, f"link set mid{name} up")
             line.join("mida", "midb", link, slowdown, seed)
         else:
             ip(space, source.pid, f"link add name wire type veth peer name wire netns {sink.pid}")

@@ -8,6 +8,7 @@ from scapy.layers.inet import IP, TCP
 from scapy.layers.l2 import Ether
 from scapy.utils import wrpcap
 
+from chainshift.emulation.namespaces import network_of
 from chainshift.emulation.packets import LOST
 from chainshift.model.draws import arrivals
 
@@ -55,6 +56,12 @@ def counted(bed, chain):
     """The monitor's packets and bytes forward, for each flow."""
     words = [line.split(": ")[2].split() for line in bed.state(chain, 0, limit=10_000) if line.startswith("flows")]
     return sorted((int(line[0]), int(line[3])) for line in words)
+
+
+def test_the_links_have_no_addresses_to_send_frames_of_their_own_from(bed):
+    for holder in filter(None, [bed.network.delay_line, *bed.network.switches.values()]):
+        with network_of(holder.pid):
+            assert bed.workspace.run(["ip", "-oneline", "address", "show", "scope", "link"]) == ""
 
 
 def test_bursts_cross_a_link_with_delay_and_jitter_in_order(bed, traffic):
