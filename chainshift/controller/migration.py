@@ -15,6 +15,7 @@ from chainshift.vnfs import nsh
 
 COPY_RATE = 8e6  # bytes a second; at most half of a link's bandwidth
 CHANNEL_PATIENCE = 8  # a channel with no progress for so many times a path's patience counts as cut
+LOSSY_CHANNEL_PATIENCE = 48  # TCP doubles its wait at each loss
 
 
 class Servers(Protocol):
@@ -108,9 +109,16 @@ class Procedure:
             raise TestbedError(f"{stray[0]} has changed, and would be left behind. Keep it in a Table.")
         for sender, receiver in ((self.old, self.new), (self.new, self.old)):
             self.channel.append(self.chain.paths.open_channel(sender, receiver))
-        self.new.call("listen", self._moves_by_commands)
-        self.old.call("connect", self.new.address)
-        self._await_sender("connected")
+        for _ in range(self._channel_patience):  # TCP would repeat a lost SYN after 1 s, and be slow from then on
+            self.new.call("listen", self._moves_by_commands)
+            self.old.call("connect", self.new.address)
+            if eventually(self._is_connected, self.channel[0].patience):
+                return
+        raise TestbedError("the state channel failed: no connection could be made")
+
+    def _is_connected(self) -> bool:
+        status = self.old.call("sending")
+        return status["connected"] and not status["fault"]
 
     def _copy(self) -> None:
         there = self.channel[0]
@@ -227,7 +235,7 @@ class Procedure:
             status.update(self.old.call("sending"))
             return status[flag] or status["fault"] or status["acknowledged"] > before
 
-        seconds = CHANNEL_PATIENCE * self.channel[0].patience + extra_seconds
+        seconds = self._channel_patience * self.channel[0].patience + extra_seconds
         while eventually(lambda before=status["acknowledged"]: has_news(before), seconds):  # type: ignore[misc]
             if status[flag]:
                 return status
@@ -240,6 +248,10 @@ class Procedure:
     @property
     def _moves_by_commands(self) -> bool:
         return self.old.opaque and self.mode != "stateless"
+
+    @property
+    def _channel_patience(self) -> int:
+        return LOSSY_CHANNEL_PATIENCE if self.channel[0].lossy else CHANNEL_PATIENCE
 
     @property
     def _patience(self) -> float:

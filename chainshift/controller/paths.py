@@ -45,6 +45,7 @@ class Path:
     delay: float  # in real time, as are the next two
     bandwidth: float
     patience: float  # a frame that has not come by then is lost
+    lossy: bool
 
 
 class PathIds:
@@ -123,7 +124,7 @@ class Paths:
     def _install(self, path_id: int, index: int, sender: Element, receiver: Element, match: Match) -> Path:
         nodes = self.route(sender.node, receiver.node)
         rules = rules_along(nodes, self._ports, sender, receiver, match)
-        path = Path(path_id, index, sender, receiver, nodes, rules, *self._timing(links_along(self._topology, nodes)))
+        path = Path(path_id, index, sender, receiver, nodes, rules, *self._traits(links_along(self._topology, nodes)))
         try:
             self._switches.add(rules)
         except BaseException:
@@ -131,7 +132,8 @@ class Paths:
             raise
         return path
 
-    def _timing(self, links: list[Link]) -> tuple[float, float, float]:
+    def _traits(self, links: list[Link]) -> tuple[float, float, float, bool]:
         delay = sum(link.delay + link.jitter for link in links) * self._slowdown
         bandwidth = min((link.bandwidth for link in links if link.bandwidth), default=float("inf")) / self._slowdown
-        return delay, bandwidth, LEAST_PATIENCE_SECONDS + 2 * delay + _FULL_QUEUE_BITS / bandwidth
+        patience = LEAST_PATIENCE_SECONDS + 2 * delay + _FULL_QUEUE_BITS / bandwidth
+        return delay, bandwidth, patience, any(link.loss for link in links)

@@ -57,7 +57,7 @@ class Runtime:
 
     def _do_what_is_due(self) -> int | None:
         """Returns when to come back."""
-        wakes = []
+        wakes = [self.element.server.keep_pace(time.monotonic_ns())]
         if channel := self._channel:
             channel.flush()
             wakes.append(channel.end.step(time.monotonic_ns()))
@@ -170,6 +170,7 @@ class Runtime:
         return self._channel.end
 
     def connect(self, peer: str) -> None:
+        self.close_channel()
         self._channel = Channel(Sender(self.element), peer)
 
     def copy_live(self, rate: float, round_trip: float) -> None:
@@ -216,6 +217,7 @@ class Runtime:
         return self._channel.end
 
     def listen(self, waits: bool) -> None:
+        self.close_channel()
         self._channel = Channel(Receiver(self.element, waits))
 
     def start(self) -> None:
