@@ -21,7 +21,7 @@ class Element:
         self.drops: Counter[str] = Counter()
         self.gates = [Gate(self._deliver, self.drops) for _ in nsh.DIRECTIONS]
         self.outlets = [nsh.Outlet(direction) for direction in nsh.DIRECTIONS]
-        self.queue: deque[tuple[int, bytes]] = deque()  # processed frames, with their departures
+        self.queue = self.server.queue
         self.hellos: deque[int] = deque(maxlen=256)
         self.processed = 0
         self.halted = False
@@ -87,7 +87,7 @@ class Element:
         return {
             "gates": [(gate.epoch, gate.count) for gate in self.gates],
             "outlets": [(outlet.epoch, outlet.count) for outlet in self.outlets],
-            "server": (self.server.served, self.server.free_ns),
+            "server": (self.server.changed_ns, self.server.served, self.server.free_ns),
             "clocks": [table.clock() for table in self.function.tables.values()],
         }
 
@@ -96,7 +96,8 @@ class Element:
             gate.epoch, gate.count = epoch, count
         for outlet, (epoch, count) in zip(self.outlets, position["outlets"], strict=True):
             outlet.epoch, outlet.count = epoch, count
-        self.server.served, self.server.free_ns = position["server"]
+        self.server.keep_pace(position["server"][0])  # the last departure allows for those changes already
+        self.server.served, self.server.free_ns = position["server"][1:]
         for table, clock in zip(self.function.tables.values(), position["clocks"], strict=True):
             table.set_clock(*clock)
 

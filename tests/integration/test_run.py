@@ -71,7 +71,7 @@ def test_a_slowed_run_and_its_simulation_agree_packet_by_packet(tmp_path):
     for name in chains:
         ours, theirs = (columns_of(result, "delays_ns")[name] for result in (measured, simulated))
         assert np.corrcoef(ours, theirs)[0, 1] > 0.95
-        assert 0 < np.median(ours - theirs) < 0.1 * np.median(theirs)
+        assert np.median(abs(ours - theirs)) < 0.1 * np.median(theirs)
         for real, model in zip(parts_of(measured.summary, name), parts_of(simulated.summary, name), strict=True):
             assert all(real[key] == model[key] for key in ("sent", "placement", "service_rates_pps"))
             assert real["predicted_ms"] == pytest.approx(model["predicted_ms"] + measured.summary["floor_ms"][name])

@@ -46,4 +46,14 @@ def test_a_rate_applies_to_the_packets_that_arrive_after_its_time():
     server.set_rate(1000, False, from_ns=0)
     server.set_rate(None, False, from_ns=10_000_000)
     server.set_rate(500, False, from_ns=100)
-    assert [server.serve(time_ns) for time_ns in (0, 50, 100, 10_000_000)] == [1e6, 2e6, 4e6, 1e7]
+    assert [server.serve(time_ns) for time_ns in (0, 50, 100, 10_000_000)] == [1e6, 2e6, 6e6 - 100, 1e7]
+
+
+def test_a_new_rate_holds_for_the_packets_that_wait():
+    server = Server()
+    server.set_rate(10, False, from_ns=0)
+    server.queue.extend((server.serve(0), b"") for _ in range(3))
+    server.set_rate(100, False, from_ns=150_000_000)
+    assert (server.keep_pace(0), server.keep_pace(150_000_000)) == (150_000_000, None)
+    assert [departure_ns for departure_ns, _ in server.queue] == [100e6, 155e6, 165e6]
+    assert server.serve(150_000_000) == 175e6

@@ -26,7 +26,8 @@ T = TypeVar("T")
 # All in real time.
 LEAD_SECONDS = 0.2  # a plan goes to the testbed so long before its interval,
 CHAIN_SECONDS = 0.01  # and so much earlier for each chain,
-CONTAINER_SECONDS = 0.4  # and for each container that it starts
+MOVE_SECONDS = 0.4  # and for each move,
+SPARE_SECONDS = 1.0  # and for a container that is slow to start, if a quarter of the interval allows it
 DRAIN_SECONDS = 10.0
 WAKE_SECONDS = 0.05
 LEAST_PLANNING = 0.2  # of an interval, even when the loop is behind
@@ -101,8 +102,10 @@ class EmulatedNetwork:
         assert self._meter.clock
         return self._meter.clock
 
-    def _lead_seconds(self, containers: int) -> float:
-        return LEAD_SECONDS + CHAIN_SECONDS * len(self._meter.chains) + CONTAINER_SECONDS * containers
+    def _lead_seconds(self, moves: int) -> float:
+        run = self._scenario.run
+        spare = min(SPARE_SECONDS, run.interval * run.slowdown / 4) if moves else 0.0
+        return LEAD_SECONDS + CHAIN_SECONDS * len(self._meter.chains) + MOVE_SECONDS * moves + spare
 
     def _remove_stand_ins(self, plan: Plan) -> None:
         """Chains that were up only for the floor's sake, or on nodes that the first plan did not choose."""

@@ -10,6 +10,7 @@ from chainshift.experiments.results.packet_file import PacketRows
 
 BATCHES = 10
 LEAST_FOR_CI = 100
+ONE_PACKETS_CHANCE = 3  # times the mean, which an exponential delay exceeds once in twenty
 SOLVER_TOLERANCE = 1e-3
 VERDICTS = (None, "kept", "within-noise", "broken")  # from best to worst
 
@@ -29,7 +30,9 @@ def delay_verdict(figures: dict[str, Any], predicted_ms: float | None, bound_ms:
     if mean <= bound_ms:
         return "kept"
     planned_within = predicted_ms is not None and predicted_ms <= bound_ms * (1 + SOLVER_TOLERANCE)
-    return "within-noise" if planned_within and mean - (ci or 0) <= bound_ms else "broken"
+    # A backlog that drains makes a wide interval, which must not excuse any mean whatever.
+    within_chance = mean <= ONE_PACKETS_CHANCE * bound_ms if ci is None else mean - min(ci, bound_ms) <= bound_ms
+    return "within-noise" if planned_within and within_chance else "broken"
 
 
 class Tally:

@@ -32,6 +32,11 @@ class Queue:
             first = block[-1] + 1
         return np.concatenate(kept), np.concatenate(departures)
 
+    def retime(self, change: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Move the departures that lie ahead."""
+        self._held = change(self._held)
+        self._free = self._held[-1] if len(self._held) else self._free
+
     def _admit(self, arrivals: np.ndarray, first: int) -> np.ndarray:
         """Up to a queue's worth: each needs the place of the packet that far ahead, whose departure is known."""
         self._held = self._held[np.searchsorted(self._held, arrivals[first], "right") :]

@@ -21,15 +21,16 @@ from tests.experiments.cases import chain, scenario
 def through_servers(sent_ns, changes, limit):
     packets = dict(enumerate(sent_ns.tolist()))
     for hop in range(2):
-        server, queue, arrivals, packets = Server(service_key(1, "a", hop)), deque(), packets, {}
+        server, arrivals, packets = Server(service_key(1, "a", hop)), packets, {}
         for at_ns, rates in changes:
             server.set_rate(rates[hop], True, at_ns)
-        for seq, at_ns in arrivals.items():
-            while queue and queue[0] <= at_ns:
-                queue.popleft()
-            if len(queue) < limit:
-                queue.append(server.serve(at_ns))
-                packets[seq] = queue[-1]
+        for seq, at_ns in [*arrivals.items(), (None, 2**62)]:
+            server.keep_pace(at_ns)
+            while server.queue and server.queue[0][0] <= at_ns:
+                departure_ns, leaving = server.queue.popleft()
+                packets[leaving] = departure_ns
+            if len(server.queue) < limit:
+                server.queue.append((server.serve(at_ns), seq))
     return [packets.get(seq, -1) for seq in range(len(sent_ns))]
 
 
