@@ -1,6 +1,5 @@
 """Whether a plan can be run at all. One that breaks a delay bound or the load limit still can."""
 
-import difflib
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -11,6 +10,7 @@ from chainshift.model.errors import InputError
 from chainshift.model.loads import node_loads
 from chainshift.model.plan import ChainPlan, Plan, Status
 from chainshift.model.scenario import Scenario
+from chainshift.model.spelling import closest
 
 MOST_LOAD = 1 + 1e-4
 
@@ -62,8 +62,8 @@ def check_service_rates(scenario: Scenario, service_rates: Mapping[str, Any]) ->
 
 
 def hint(name: object, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(str(name), list(known), n=1)
-    return f'. Did you mean "{close[0]}"?' if close else ""
+    close = closest(str(name), known)
+    return f'. Did you mean "{close}"?' if close else ""
 
 
 def _check_length(name: str, values: Any, functions: int, what: str) -> None:

@@ -51,7 +51,7 @@ class _Allocation:
             self._starve_until_stable(node)
 
     def rates(self) -> Rates:
-        rates: Rates = {name: () for name in self.hops}
+        rates: Rates = dict.fromkeys(self.hops, ())
         groups = list(self._groups())
         traded = self._traded([name for group in groups for name in group])
         for group in groups:

@@ -9,8 +9,8 @@ from chainshift.experiments.report.content import Chart, Difference, Figure, Out
 __all__ = ["MODULES", "Chart", "Difference", "Figure", "Options", "Outcome", "Series", "Table", "find"]
 
 MODULES = {
-    "qu-2020": "qu_2020",
-    "qu-2019": "qu_2019",
+    "qu-2020": "qu.paper_2020",
+    "qu-2019": "qu.paper_2019",
     "liang": "liang",
     "feng": "feng",
     "yaghoubpour": "yaghoubpour",

@@ -9,6 +9,9 @@ from chainshift.planner.search.insertion import Insertion
 from chainshift.planner.search.layout import Layout, Seat
 
 MOST_DISPLACED = 5
+HEAT = 0.7  # the mean loss that annealing accepts at first, in extra links or moves, whichever cost less
+WORK_PER_CHAIN = 12_000
+ALONE = 0.4  # the part of the retries that take out one chain only
 PLACEMENTS_TRIED = 6
 
 
@@ -16,7 +19,7 @@ class Improvement:
     def __init__(self, layout: Layout, random: Random) -> None:
         self.layout, self.random = layout, random
         # A chain that is left out costs more than any placement of all of them.
-        self.left_out = sum(
+        self.left_out = 100 * sum(
             sum(layout.move_prices[name])
             + layout.link_price * (len(demand.shares) + 2)
             + layout.margin_price * demand.margin
@@ -35,60 +38,69 @@ class Improvement:
         for name in self.missing():
             self._insert(name, math.inf, None, {})
 
-    def run(self, names: Iterable[str], patience: int, work: int) -> None:
+    def descend(self, names: Iterable[str], patience: int, work: int) -> None:
         """Retry these chains, and any that a gain touches, until each has failed `patience` times or work is out."""
         effort = self.layout.effort
         end = effort.spent + work
         tries = dict.fromkeys(names, patience)
-        while tries:
-            for name in list(tries):
+        while tries := {name: left for name, left in tries.items() if left and self.cost(name)}:
+            for name in filter(self.cost, list(tries)):
                 if effort.spent >= end or effort.timed_out():
                     return
                 tries[name] -= 1
-                if not tries[name] or not self.cost(name):
-                    del tries[name]
-                if self.cost(name):
-                    gain, changed = self.retry(name)
-                    for other in changed:
-                        if gain > self.layout.least_price * 1e-2:
-                            tries[other] = patience
-                        elif other not in tries and tries.get(name):
-                            tries[other] = tries[name]
+                gain, changed = self.retry(name)
+                for other in changed:
+                    gained = gain > self.layout.least_price * 1e-2
+                    tries[other] = patience if gained else tries.get(other, tries[name])
+
+    def anneal(self, work: int) -> None:
+        """Retry every chain that costs something, and accept losses that shrink to nothing as the work runs out."""
+        layout, effort = self.layout, self.layout.effort
+        end = effort.spent + min(work, WORK_PER_CHAIN * sum(map(bool, map(self.cost, layout.demands))))
+        work, best, behind = end - effort.spent, dict(layout.seats), 0.0
+        while effort.spent < end and not effort.timed_out() and any(map(self.cost, layout.demands)):
+            heat = HEAT * layout.least_price * (end - effort.spent) / work
+            for name in filter(self.cost, layout.demands):
+                behind -= self.retry(name, heat * self.random.expovariate(1))[0]
+                if behind <= 1e-12:
+                    best, behind = dict(layout.seats), 0.0
+        self._restore({name: best.get(name) for name in layout.demands})
 
     def retry(self, seed: str, slack: float = 0.0) -> tuple[float, list[str]]:
-        """Keep the outcome unless it is worse. Returns what was gained, and the chains that were placed anew."""
+        """Keep the outcome unless it is worse by more than the slack. Returns the gain, and the chains placed anew."""
         layout = self.layout
         waiting = list(dict.fromkeys([seed, *self._companions(seed)]))
         self.random.shuffle(waiting)
         before = {name: layout.remove(name) if name in layout.seats else None for name in waiting}
         spent = 0.0
         for done, name in enumerate(waiting, 1):
-            gain = sum(seat.cost if seat else self.left_out for seat in before.values()) - spent
-            protected = waiting[:done] if len(before) < MOST_DISPLACED else None
-            self._insert(name, gain + slack, protected, before)
+            allowance = sum(map(self._cost_of, before.values())) - spent + slack
+            self._insert(name, allowance, waiting[:done] if len(before) < MOST_DISPLACED else None, before)
             waiting += list(before)[len(waiting) :]
             spent += self.cost(name)
-            if name not in layout.seats and gain < self.left_out / 2:
+            if name not in layout.seats and allowance < self.left_out / 2:
                 break
-        gain = sum(seat.cost if seat else self.left_out for seat in before.values()) - sum(map(self.cost, before))
+        # Summed chain by chain, so that the large cost of one that stays left out does not round the rest away.
+        gain = sum(self._cost_of(seat) - self.cost(name) for name, seat in before.items())
         if gain + slack >= -1e-12:
             return gain, waiting
         self._restore(before)
         return 0.0, []
 
     def cost(self, name: str) -> float:
-        seat = self.layout.seats.get(name)
+        return self._cost_of(self.layout.seats.get(name))
+
+    def _cost_of(self, seat: Seat | None) -> float:
         return seat.cost if seat else self.left_out
 
     def _companions(self, seed: str) -> list[str]:
         """Now and then, chains whose going may make room in a way that no single eviction does."""
         layout, random = self.layout, self.random
-        if random.random() < 0.6:
+        if random.random() < ALONE:
             return []
         seat, demand = layout.seats.get(seed), layout.demands[seed]
-        if layout.problem.capacities or not seat:
-            if random.random() < 0.5:
-                return random.choices(list(layout.demands), k=2)
+        if (layout.problem.capacities or not seat) and random.random() < 0.5:
+            return random.choices(list(layout.demands), k=2)
         near = self._meeting([*(demand.home or ()), *(seat.placement if seat else ())], seed)
         if not near:
             return []
@@ -104,7 +116,8 @@ class Improvement:
         self, name: str, allowance: float, protected: Container[str] | None, displaced: dict[str, Seat | None]
     ) -> None:
         layout = self.layout
-        found = Insertion(layout, name, self.random, protected).placements(allowance)
+        thorough = self.left_out / 2 < allowance < math.inf and self.random.random() < 0.2
+        found = Insertion(layout, name, self.random, protected).placements(allowance, thorough)
         for placement, victims in islice(found, PLACEMENTS_TRIED):
             seats = {victim: layout.remove(victim) for victim in dict.fromkeys(victims)}
             if layout.admit(name, placement):

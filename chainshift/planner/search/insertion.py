@@ -1,12 +1,11 @@
 """The cheapest placements of one chain among the others: a best-first search over its hops, under its delay bound."""
 
 import math
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterator
 from heapq import heappop, heappush
-from itertools import accumulate
+from itertools import accumulate, filterfalse, islice
 from random import Random
 
-from chainshift.model.loads import switching_load
 from chainshift.model.units import Seconds
 from chainshift.planner.qu_problem import Placement
 from chainshift.planner.search.layout import Layout
@@ -27,21 +26,27 @@ class Insertion:
         self.layout, self.name, self.random, self.protected = layout, name, random, protected
         self.problem, self.demand = layout.problem, layout.demands[name]
         self.longest = self.demand.bound + self.demand.margin
+        self.switching = self.problem.scenario.planner.switching
         self.offers: list[dict[str, list[Offer]]] = [{} for _ in self.demand.shares]
         self.targets: dict[int, list[str]] = {}
         self.noise = layout.least_price * 1e-3
-        self.boldness = random.random()
+        self.caution = random.uniform(0.6, 1.2)
 
-    def placements(self, allowance: float) -> Iterator[tuple[Placement, Victims]]:
-        """By rising cost. Each delay is a little hopeful, so the layout has the last word."""
+    def placements(self, allowance: float, thorough: bool) -> Iterator[tuple[Placement, Victims]]:
+        """By rising cost. Each delay is a little hopeful, so the layout has the last word.
+
+        Of two ways to the same node, the dearer and slower is dropped. It can still be the better one if the chain
+        comes back to a node or a link, so a `thorough` search keeps it.
+        """
         demand, problem, layout = self.demand, self.problem, self.layout
         hops, routed = len(demand.shares), problem.distances.has_delay or bool(problem.capacities)
         costs_ahead = _sums_ahead([self._least_price(hop) for hop in range(hops)])
         delays_ahead = _sums_ahead(demand.least_delays(layout.ceiling))
+        may_double = self._may_double()
         allowance += self.noise * 2 * (hops + 1)
         heap: list[Label] = [(costs_ahead[0], 0.0, 0.0, (), (), False)]
         fastest: dict[tuple[int, str | None, int, bool], Seconds] = {}
-        for _ in range(MOST_LABELS):
+        for _ in range(MOST_LABELS // 5 if thorough else MOST_LABELS):
             if not heap:
                 return
             estimate, cost, delay, nodes, victims, jumping = heappop(heap)
@@ -50,20 +55,24 @@ class Insertion:
                 yield nodes, victims
                 continue
             state = hop, here if routed or not jumping else None, nodes.count(here), jumping
-            if fastest.get(state, math.inf) <= delay + 1e-9:
+            if fastest.get(state, math.inf) <= delay + 1e-9 and not thorough:
                 continue
             fastest[state] = delay
             if not jumping and estimate + layout.link_price <= allowance:
                 heappush(heap, (estimate + layout.link_price, cost + layout.link_price, delay, nodes, victims, True))
             known, ahead, last = self.offers[hop], costs_ahead[hop + 1], hop + 1 == hops
-            reach = self._targets(hop) if jumping else self._some(problem.after[here], hop)
+            reach: Collection[str]
+            if demand.home and cost + layout.move_prices[self.name][hop] + ahead > allowance:
+                reach = demand.home[hop : hop + 1] if jumping or demand.home[hop] in problem.after[here] else ()
+            else:
+                reach = self._targets(hop) if jumping else self._some(problem.after[here], hop)
             layout.effort.spent += 2 + len(reach)
             for node in reach:
                 offers = known.get(node)
                 if offers is None:
                     offers = self._offers(hop, node)
                 if offers and node in nodes:
-                    offers = self._offers_beside_itself(nodes, node)
+                    offers = self._offers_beside_itself(nodes, node) if may_double else []
                 for price, wait, evicted in offers:
                     total, reached = cost + price, delay + wait
                     if last and demand.destination not in problem.after[node]:
@@ -81,6 +90,11 @@ class Insertion:
                         guess = total + ahead + layout.margin_price * max(least - demand.bound, 0.0)
                         if guess <= allowance:
                             heappush(heap, (guess, total, reached, (*nodes, node), victims + evicted, False))
+
+    def _may_double(self) -> bool:
+        """Whether any node could run two of the chain's functions."""
+        share = min(map(self.demand.least_share, range(len(self.demand.shares))))
+        return 2 * self.demand.delay_alone(share, self.layout.ceiling / 2 - self.switching) <= self.longest
 
     def _least_price(self, hop: int) -> float:
         if not self.demand.home:
@@ -124,8 +138,7 @@ class Insertion:
             yield from promising
         else:
             yield promising[int(len(promising) * self.random.random() ** 3)]
-        empty = [node for node in promising if not tenants[node]][: EMPTY_TARGETS + hop]
-        self.layout.effort.spent += len(promising) // 20
+        empty = list(islice(filterfalse(tenants.__getitem__, promising), EMPTY_TARGETS + hop))
         yield from empty
         if len(empty) < EMPTY_TARGETS + hop:  # a crowded network: look at all of it
             hosts = self.demand.shares[hop]
@@ -138,7 +151,7 @@ class Insertion:
         share = demand.shares[hop].get(node)
         if share is None:
             return offers
-        layout.effort.spent += 1
+        layout.effort.spent += 2
         price = 0.0 if demand.home and demand.home[hop] == node else layout.move_prices[self.name][hop]
         price += self.noise * self.random.random()
         load, tenants = share * demand.rate, layout.tenants[node]
@@ -163,12 +176,10 @@ class Insertion:
                 offers.append((price, share / spare, tuple(victims)))
         return offers
 
-    def _offers_beside_itself(self, nodes: Placement, node: str) -> Iterable[Offer]:
+    def _offers_beside_itself(self, nodes: Placement, node: str) -> list[Offer]:
         """The delay that the chain adds by running one more function on a node that it has used."""
         layout, demand, hop = self.layout, self.demand, len(nodes)
         share = demand.shares[hop][node]
-        if share * demand.rate + demand.shares[nodes.index(node)][node] * demand.rate >= layout.ceiling:
-            return ()
         layout.effort.spent += 3
         earlier = [demand.shares[before][node] for before, used in enumerate(nodes) if used == node]
         load, root, functions = sum(earlier) * demand.rate, sum(map(math.sqrt, earlier)), layout.room(node)[1]
@@ -183,18 +194,17 @@ class Insertion:
         return offers
 
     def _more_switching(self, functions: int, more: int) -> float:
-        scenario = self.problem.scenario
-        return switching_load(scenario, functions + more) - switching_load(scenario, functions)
+        return self.switching * (0 if functions + more == 1 else more + (functions == 1))
 
     def _given_up(self, other: str, node: str) -> float:
         load, root, count = self.layout.tenants[node][other]
-        return load + 2 * root**2 / self.layout.seats[other].budget + count * self.problem.scenario.planner.switching
+        return load + 2 * root**2 / self.layout.seats[other].budget + count * self.switching
 
     def _eviction_price(self, other: str, node: str) -> float:
         layout = self.layout
         home, hop = layout.demands[other].home, layout.seats[other].placement.index(node)
         move = layout.move_prices[other][hop] if home and home[hop] == node else 0.0
-        return (move + 2 * layout.link_price * self.random.random()) * (0.4 + 0.8 * self.boldness) + self.noise
+        return (move + 2 * layout.link_price * self.random.random()) * self.caution + self.noise
 
 
 def _sums_ahead(values: list[float]) -> list[float]:

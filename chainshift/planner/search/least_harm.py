@@ -30,7 +30,7 @@ def least_harmful(problem: Problem, start: Mapping[str, Placement], effort: Effo
             asked = problem.demands[name]
             demands[name] = replace(asked, rate=asked.rate / easing, bound=asked.bound * easing)
         improvement.fill()
-        improvement.run(improvement.missing(), PATIENCE, effort.left() // 4)
+        improvement.descend(improvement.missing(), PATIENCE, effort.left() // 4)
     return unless_staying_is_as_good(problem, layout.placements())
 
 

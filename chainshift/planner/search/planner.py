@@ -16,7 +16,7 @@ from chainshift.planner.search.improvement import Improvement
 from chainshift.planner.search.layout import Layout
 from chainshift.planner.search.least_harm import least_harmful
 
-LEAST_WORK, WORK_PER_CHAIN = 300_000, 7_000
+LEAST_WORK, WORK_PER_CHAIN = 500_000, 9_000
 PATIENCE = 40
 LOAD_PRECISION = 1e-5
 MOST_CEILINGS = 40
@@ -49,7 +49,8 @@ def search_from(problem: Problem, start: Mapping[str, Placement], deadline: floa
     layout = Layout(problem, problem.demands, problem.limit, effort, start)
     improvement = Improvement(layout, random)
     improvement.fill()
-    improvement.run(problem.demands, PATIENCE, int(effort.left() * 0.8))
+    improvement.anneal(int(effort.left() * 0.7))
+    improvement.descend(problem.demands, PATIENCE, int(effort.left() * 0.7))
     if not layout.is_whole():
         plan = least_harmful(problem, start | layout.placements(), effort, random)
         return plan if plan.feasible else replace(plan, reason=f"no placement was found; at best, {plan.reason}")
@@ -72,7 +73,7 @@ def _cheapest_under(problem: Problem, ceiling: float, above: Layout, random: Ran
     improvement = Improvement(layout, random)
     hurt = [name for name, seat in above.seats.items() if improvement.cost(name) > seat.cost]
     improvement.fill()
-    improvement.run(hurt, PATIENCE, int(effort.left() * 0.3))
+    improvement.descend(hurt, PATIENCE, int(effort.left() * 0.3))
     return layout
 
 

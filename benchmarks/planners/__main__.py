@@ -1,0 +1,114 @@
+"""The figures of the Qu planners: .venv/bin/python -m benchmarks.planners [PART...]
+
+The parts are speed, exact, printed, quality and start; the default is all. Exits 1 if a target is missed.
+"""
+
+import math
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+
+from benchmarks.planners.instances import FOLDER, random_case, reference, varied
+from benchmarks.planners.printed import printed_model
+from chainshift.experiments.reproduce.qu.meshes import many_chains
+from chainshift.model.plan import Plan
+from chainshift.planner.registry import plan
+
+Finding = tuple[str, bool]  # what was measured, and whether it meets its target
+
+RANDOM_CASES, PROOF_SECONDS = 100, 20
+RATIO = 50
+
+
+def speed() -> Iterator[Finding]:
+    """`search` against the best known and against `redistribute`, and the time of both."""
+    cases = reference() | {
+        "256 nodes, 45 chains, 250 pps": (many_chains(45, 250, 1), {}),
+        "256 nodes, 45 chains, uneven with delays": (varied(16, 45, "both", 1), {}),
+        "2500 nodes, 450 chains, uneven with delays": (varied(50, 450, "both", 1), {}),
+    }
+    for name, (scenario, known) in cases.items():
+        ours, papers, large = plan(scenario, "search"), plan(scenario, "redistribute"), len(scenario.chains) > 45
+        yield (
+            f"{name}: search {_cost(ours):.5f} in {ours.seconds:.2f} s, reference {known.get('objective', '-')}, "
+            f"redistribute {_cost(papers):.5f} in {papers.seconds:.2f} s",
+            _cost(ours) <= min(known.get("objective", math.inf), _cost(papers)) + 1e-5
+            and ours.seconds <= (15 if large else 1)
+            and (large or papers.seconds <= 2),
+        )
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    yield f"peak memory of all that: {megabytes:.0f} MB", megabytes <= 1000
+
+
+def exact() -> Iterator[Finding]:
+    for name, (scenario, known) in (reference("mesh64") | reference("mesh256-10") | reference("mesh256-25")).items():
+        made = plan(scenario, "miqcp")
+        in_time = made.seconds <= (2 if name.startswith("mesh64") else 60)
+        right = made.status in ("optimal", "infeasible") and _cost(made) <= known.get("objective", math.inf) + 1e-5
+        yield f"{name}: {made.status} {_cost(made):.5f} in {made.seconds:.2f} s", in_time and right
+
+
+def printed() -> Iterator[Finding]:
+    """The printed formulation gets twice the time that the target allows it."""
+    for name, (scenario, _) in reference("mesh64").items():
+        made, start = plan(scenario, "miqcp"), time.perf_counter()
+        model = printed_model(scenario)
+        model.setParam("limits/time", 2 * RATIO * made.seconds)
+        model.optimize()
+        seconds, status = time.perf_counter() - start, model.getStatus()
+        ratio = f"{'over ' if status == 'timelimit' else ''}{seconds / made.seconds:.0f} times"
+        state = f"{status}, between {model.getDualbound():.4g} and {model.getPrimalbound():.4g}"
+        yield (
+            f"{name}: miqcp {made.seconds:.3f} s, printed {seconds:.1f} s ({state}): {ratio}",
+            (seconds >= RATIO * made.seconds),
+        )
+
+
+def quality() -> Iterator[Finding]:
+    """`search` against proven optima on random cases. It prints only the misses."""
+    gaps, beaten = [], 0
+    for seed in range(RANDOM_CASES):
+        name, scenario = random_case(seed)
+        ours, best = _cost(plan(scenario, "search")), plan(scenario, "miqcp", PROOF_SECONDS)
+        beaten += _cost(plan(scenario, "redistribute")) < ours - 1e-6
+        if best.status == "optimal":
+            gaps.append(ours / _cost(best) - 1)
+            if gaps[-1] > 0.01:
+                yield f"case {name}: search {ours:.4f}, optimum {_cost(best):.4f}", False
+    yield (
+        f"{len(gaps)} of {RANDOM_CASES} cases proven; search is within 1% on {sum(gap <= 0.01 for gap in gaps)}, "
+        f"with a mean gap of {sum(gaps) / len(gaps):.3%} and a worst of {max(gaps):.2%}",
+        max(gaps) <= 0.01,
+    )
+    yield f"redistribute beat search on {beaten} cases", not beaten
+
+
+def start() -> Iterator[Finding]:
+    for arguments in (["--help"], [str(FOLDER / "mesh64-400pps.yaml")]):
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "chainshift", "plan", *arguments], check=True, capture_output=True)
+        seconds = time.perf_counter() - began
+        yield f"chainshift plan {arguments[0].split('/')[-1]}: {seconds:.2f} s", seconds < 1
+
+
+def _cost(made: Plan) -> float:
+    return made.objective if made.feasible else math.inf
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (speed, exact, printed, quality, start)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    missed = False
+    for name in sys.argv[1:] or parts:
+        print(f"== {name}")
+        for finding, met in parts[name]():
+            print(finding if met else f"{finding}  MISSED", flush=True)
+            missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
