@@ -146,7 +146,7 @@ class _Builder:
             self.grow(event, count, len(keys) + height)
             return value
         count, deepest, self.deepest = self.count, self.deepest, 0
-        self.grow(event, 1, len(keys))
+        self.grow(event, 1 + len(getattr(event, "value", "")) // 100, len(keys))  # long text weighs more
         if event.tag and not event.tag.endswith((":str", ":int", ":float", ":map", ":seq", ":bool", ":null")):
             raise self.error(event, f"the tag {quoted(event.tag)} is not supported. If it is text, put it in quotes.")
         if isinstance(event, yaml.ScalarEvent):

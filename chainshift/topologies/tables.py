@@ -10,6 +10,7 @@ from itertools import islice
 from chainshift.model.errors import InputError
 from chainshift.model.spelling import quoted
 
+MAX_LINES = 2_000_000
 MAX_TITLE_ROWS = 50
 SEPARATORS = ("\t", ",", ";", "|", " ")  # of those that fit the first wins, so a lone column may hold decimal commas
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
@@ -33,6 +34,8 @@ class Table:
 
 def find_table(text: str, name: str, matches: Callable[[list[str]], int]) -> Table | None:
     """The header is the first row in which `matches` knows the most columns, under whichever separator."""
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name}: over the limit of {MAX_LINES:,} lines.")
     best, found = (False, 0, 0), None
     for separator in SEPARATORS:
         for index, row in enumerate(islice(rows_of(text, name, separator, strict=False), MAX_TITLE_ROWS + 1)):

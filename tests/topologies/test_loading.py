@@ -192,6 +192,7 @@ def test_however_it_is_saved_it_is_the_same_scenario(scenario, sample, save):
         (b"# \xff\n" + "# é\n".encode(), "s.yaml:1: the text is not UTF-8"),
         ("a: 1\n---\nb: 2\n", "s.yaml:2: a second document"),
         ("a: " + "[" * 100_000, "limit of 50 levels"),
+        (f"a: &a {'x' * 90_000}\nb: [{'*a, ' * 3000}]", "2,000,000 values"),
         ("a: &a [*a]", "no finished anchor"),
         ("0: &a0 [x]\n" + "".join(f"{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(20)), "2,000,000 values"),
     ],

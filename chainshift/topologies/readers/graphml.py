@@ -4,6 +4,8 @@ from chainshift.model.errors import InputError
 from chainshift.topologies.readers.markup import Element
 from chainshift.topologies.readers.raw import Attributes, RawGraph, RawLink, RawNode
 
+MAX_DEFAULTS = 200
+
 
 def read(root: Element, name: str) -> RawGraph:
     graphs = [child for child in root.children if child.tag == "graph"]
@@ -13,6 +15,8 @@ def read(root: Element, name: str) -> RawGraph:
         raise InputError(f"{name}:{element.line}: a hyperedge is no link. Replace it with a node and its edges.")
     keys = list(root.all("key"))
     names = {key.attributes.get("id", ""): key.attributes.get("attr.name", "") for key in keys}
+    if sum(1 for _ in root.all("default")) > MAX_DEFAULTS:  # each is copied to every node or edge
+        raise InputError(f"{name}:{root.line}: over the limit of {MAX_DEFAULTS} keys with a default.")
     graph = RawGraph(name)
     defaults = _defaults(keys, "node")
     for node in root.all("node"):

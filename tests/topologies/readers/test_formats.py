@@ -119,6 +119,8 @@ def test_yed_labels_and_graphml_defaults_are_read(network):
     ("content", "message"),
     [
         ("", "net: the file is empty."),
+        ("x" + "\n" * 2_000_001, "net: over the limit of 2,000,000 lines."),
+        ("<graphml>" + "<key><default/></key>" * 201 + "<graph/></graphml>", "net:1: over the limit of 200 keys"),
         ("<html></html>", "net:1: <html> starts neither"),
         ('<!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><graphml>&b;</graphml>', "net:1: XML entities"),
         ("<graphml>" + "<a>" * 10_000, "net:1: nested deeper than the limit of 50"),
