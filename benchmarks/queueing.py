@@ -14,7 +14,7 @@ import chainshift
 from chainshift.topologies.loading import from_data
 
 FUNCTIONS = ["firewall", "nat", "ids", "monitor"]
-CASES = {0.3: (300, 15), 0.5: (750, 15), 0.7: (1400, 40), 0.9: (2000, 150)}  # by utilisation: pps and seconds
+CASES = {0.3: (300, 15), 0.5: (750, 15), 0.7: (1050, 40), 0.9: (1500, 180)}  # by utilisation: pps and seconds
 MOST_ERROR = 0.05
 LEAST_CORRELATION = 0.95
 

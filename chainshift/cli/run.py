@@ -1,6 +1,5 @@
 """`chainshift demo`, `run` and `simulate`."""
 
-import signal
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -76,6 +75,7 @@ def _conduct(
     settings: list[str] | None,
 ) -> None:
     from chainshift.cli.run_progress import TerminalProgress
+    from chainshift.experiments.loop.interrupts import interrupt_on_termination
     from chainshift.experiments.results import new_folder
     from chainshift.topologies.loading import load
 
@@ -86,9 +86,7 @@ def _conduct(
         from chainshift.experiments.simulate import simulate as experiment
     else:
         from chainshift.experiments.run import run as experiment
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) is signal.SIG_DFL:  # nohup has its way
-            signal.signal(number, signal.default_int_handler)
+    interrupt_on_termination()
     folder = out or new_folder(path.stem + "-simulated" * simulated)
     progress = TerminalProgress()
     try:

@@ -12,7 +12,7 @@ from chainshift.model.spelling import printable
 
 MOST_ROWS = 200
 VERDICT_WORDS = {None: "-", "kept": "kept", "within-noise": "within noise", "broken": "BROKEN"}
-NOISE_LEGEND = "Plans aim at the bound itself. Within noise: above it by less than the confidence interval."
+NOISE_LEGEND = "Plans aim at the bound itself. Within noise: above it by no more than chance explains."
 
 Json = dict[str, Any]
 

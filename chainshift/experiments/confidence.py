@@ -20,9 +20,9 @@ def mean_ci(samples: Iterable[float]) -> tuple[float | None, float | None]:
 
 
 @cache
-def student_t(degrees: int) -> float:
-    """The two-sided 95% point of Student's distribution."""
+def student_t(degrees: int, level: float = 0.95) -> float:
+    """The two-sided point of Student's distribution."""
     # With t = sqrt(degrees) * tan(angle), the density of the angle is proportional to cos(angle) ** (degrees - 1).
     edges = np.linspace(0, min(math.pi / 2, 12 / math.sqrt(degrees)), 20_001)
     mass = np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (degrees - 1))
-    return math.sqrt(degrees) * math.tan(np.interp(0.95 * mass[-1], mass, edges[1:]))
+    return math.sqrt(degrees) * math.tan(np.interp(level * mass[-1], mass, edges[1:]))

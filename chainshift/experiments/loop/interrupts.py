@@ -8,6 +8,13 @@ from contextlib import contextmanager
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
+def interrupt_on_termination() -> None:
+    """Let SIGTERM and SIGHUP act as Ctrl-C does, unless something like nohup has set them otherwise."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """A signal to stop takes effect at the end of the block."""

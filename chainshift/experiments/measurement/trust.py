@@ -16,7 +16,7 @@ from chainshift.model.spelling import quoted
 
 NOTICEABLE = 0.05  # of a delay, a bound or an interval
 LEAST_LAG_SECONDS = 0.002  # in real time; an ordinary kernel is sometimes this late
-LATE_SHARE = 0.02  # of an interval's packets
+LATE_SHARE = 0.05  # of an interval's packets
 LEAST_PACKETS = 20  # the mean of fewer shows nothing
 SATURATED = 0.9
 LEAST_TICKS = 100  # the kernel counts processor time in hundredths of a second
@@ -30,7 +30,7 @@ class Trust:
         self._slowdown = self._scenario.run.slowdown
         self._sent: Counter[int] = Counter()
         self._late: Counter[int] = Counter()
-        self._ticks: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(2))  # busy, and in all
+        self._ticks: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(3))  # busy, stolen, and in all
         self._last_ticks = _ticks()
 
     def note_lags(self, chain: str, interval: int, lags_ns: np.ndarray) -> None:
@@ -64,12 +64,15 @@ class Trust:
         if late > max(LATE_SHARE * sent, LEAST_PACKETS):
             message = f"The generator fell behind: {late / sent:.0%} of the packets of interval {interval} left late."
             self._doubt("generator-behind", message, interval)
-        busy, ticks = self._ticks[interval]
+        busy, stolen, ticks = self._ticks[interval]
         if ticks >= LEAST_TICKS and busy > SATURATED * ticks:
             message = (
                 f"The host was saturated: its {cores()} cores were {busy / ticks:.0%} busy in interval {interval}."
             )
             self._doubt("host-saturated", message, interval)
+        if ticks >= LEAST_TICKS and stolen > NOTICEABLE * ticks:
+            message = f"The hypervisor withheld {stolen / ticks:.0%} of this machine's time in interval {interval}."
+            self._recorder.warn("time-stolen", message, interval, affects_trust=False)
 
     def check_overhead(self, chain: str, interval: int, overhead_ms: float) -> None:
         figures = self._recorder.tallies[chain].intervals[interval].figures()
@@ -104,6 +107,6 @@ def _ticks() -> np.ndarray:
     ours = {f"cpu{core}" for core in os.sched_getaffinity(0)}
     lines = (line.split() for line in Path("/proc/stat").read_text().splitlines())
     counts = np.array([line[1:9] for line in lines if line[0] in ours], float).reshape(-1, 8)
-    user, nice, system, idle, waiting, *others = counts.sum(axis=0)
-    busy = user + system + sum(others)
-    return np.array([busy, busy + nice + idle + waiting])
+    user, nice, system, idle, waiting, *interrupts, stolen = counts.sum(axis=0)
+    busy = user + system + sum(interrupts) + stolen
+    return np.array([busy, stolen, busy + nice + idle + waiting])

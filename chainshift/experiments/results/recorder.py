@@ -102,7 +102,9 @@ class Recorder:
         return summary
 
     def _summary(self) -> Json:
-        intervals = [self._interval(index, planned) for index, planned in self.intervals.items() if index < self.begun]
+        begun = [planned for index, planned in self.intervals.items() if index < self.begun]
+        judged = sum(len(planned["chains"]) for planned in begun)
+        intervals = [self._interval(planned, judged) for planned in begun]
         parts = defaultdict(list)
         for interval in intervals:
             for name, part in interval["chains"].items():
@@ -119,15 +121,15 @@ class Recorder:
             "intervals": intervals,
         }
 
-    def _interval(self, index: int, planned: Json) -> Json:
-        chains = {}
+    def _interval(self, planned: Json, judged: int) -> Json:
+        index, chains = planned["index"], {}
         for name, part in planned["chains"].items():
             figures = self.tallies[name].intervals[index].figures()
             chains[name] = {
                 **part,
                 **figures,
                 "overhead_ms": self.overheads_ms.get((name, index)),
-                "delay_verdict": delay_verdict(figures, part["predicted_ms"], part["bound_ms"]),
+                "delay_verdict": delay_verdict(figures, part["predicted_ms"], part["bound_ms"], judged),
             }
         return planned | {"chains": chains}
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chainshift.experiments.confidence import mean_ci
+from chainshift.experiments.confidence import mean_ci, student_t
 from chainshift.experiments.results.packet_file import PacketRows
 
 BATCHES = 10
@@ -22,17 +22,23 @@ def batch_means_ci(delays: np.ndarray) -> float | None:
     return mean_ci(batch.mean() for batch in np.array_split(delays, BATCHES))[1]
 
 
-def delay_verdict(figures: dict[str, Any], predicted_ms: float | None, bound_ms: float) -> str | None:
-    """A tight plan's mean lands above its bound by chance about half of the time. Only such a plan gets that excuse."""
+def delay_verdict(figures: dict[str, Any], predicted_ms: float | None, bound_ms: float, judged: int) -> str | None:
+    """A tight plan's mean lands above its bound by chance about half of the time. Only such a plan gets that excuse.
+
+    The allowance grows with the number of means `judged`, or a large run would always have one that seems broken.
+    """
     mean, ci = figures["delay_ms"]["mean"], figures["delay_ms"]["ci95"]
     if mean is None:
         return "broken" if figures["sent"] else None
     if mean <= bound_ms:
         return "kept"
     planned_within = predicted_ms is not None and predicted_ms <= bound_ms * (1 + SOLVER_TOLERANCE)
-    # A backlog that drains makes a wide interval, which must not excuse any mean whatever.
-    within_chance = mean <= ONE_PACKETS_CHANCE * bound_ms if ci is None else mean - min(ci, bound_ms) <= bound_ms
-    return "within-noise" if planned_within and within_chance else "broken"
+    if ci is None:
+        most_ms = ONE_PACKETS_CHANCE * bound_ms
+    else:
+        allowance = ci * student_t(BATCHES - 1, 1 - 0.05 / judged) / student_t(BATCHES - 1)
+        most_ms = bound_ms + min(allowance, bound_ms)  # a draining backlog makes a wide interval, and is no noise
+    return "within-noise" if planned_within and mean <= most_ms else "broken"
 
 
 class Tally:

@@ -3,29 +3,29 @@
 format: 1
 topology:
   grid: 3x3
-  node_defaults: {capacity: 1200 pps}
+  node_defaults: {capacity: 1000 pps}
 chains:
   video:
     from: n3
     to: n5
     functions: [firewall, nat, ids]
     placement: [n3, n4, n5]
-    rate: [150 pps, 300 pps, 600 pps, 750 pps]
-    max_delay: 10 ms
+    rate: [150 pps, 300 pps, 550 pps, 650 pps]
+    max_delay: 15 ms
   voice:
     from: n1
     to: n7
     functions: [firewall, monitor]
     placement: [n1, n4]
     rate: 100 pps
-    max_delay: 10 ms
+    max_delay: 15 ms
   web:
     from: n7
     to: n1
     functions: [ids, balancer]
     placement: [n7, n4]
     rate: 150 pps
-    max_delay: 10 ms
+    max_delay: 15 ms
 planner:
   name: miqcp
 run:

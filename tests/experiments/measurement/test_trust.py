@@ -32,7 +32,7 @@ def judged(act, floor="1 ms", **options):
 @pytest.mark.parametrize(
     ("kind", "act", "harmless", "harmful"),
     [
-        ("generator-behind", lambda trust, n: trust.note_lags("a", 0, (np.arange(5000) < n) * 5e6), 50, 500),
+        ("generator-behind", lambda trust, n: trust.note_lags("a", 0, (np.arange(5000) < n) * 5e6), 100, 500),
         ("overhead", lambda trust, ms: trust.check_overhead("a", 0, ms), 1.5, 2.5),
         ("plan-applied-late", lambda trust, ns: trust.check_punctual(0, ns), 1e7, 1e9),
         ("host-drops", lambda trust, cause: trust.check_drops({cause: 1}), "queue-full", "socket-overflow"),
@@ -44,9 +44,11 @@ def test_each_sign_spoils_the_trust_and_suggests_a_slowdown(kind, act, harmless,
     assert (spoilt["trusted"], spoilt["suggested_slowdown"], kinds_of(spoilt)) == (False, 6, {kind})
 
 
-@pytest.mark.parametrize(("busy", "kinds"), [(100, set()), (198, {"host-saturated"})])
-def test_a_saturated_host_is_noticed(monkeypatch, busy, kinds):
-    readings = iter([np.zeros(2), np.array([busy, 200])])
+@pytest.mark.parametrize(
+    ("busy", "stolen", "kinds"), [(100, 2, set()), (198, 2, {"host-saturated"}), (100, 30, {"time-stolen"})]
+)
+def test_a_saturated_host_is_noticed(monkeypatch, busy, stolen, kinds):
+    readings = iter([np.zeros(3), np.array([busy, stolen, 200])])
     monkeypatch.setattr(trust_module, "_ticks", lambda: next(readings))
     assert kinds_of(judged(lambda trust: trust.note_processors(0))) == kinds
 

@@ -32,4 +32,9 @@ def test_a_few_packets_give_no_interval():
     ],
 )
 def test_verdicts(sent, mean, ci, predicted, verdict):
-    assert delay_verdict({"sent": sent, "delay_ms": {"mean": mean, "ci95": ci}}, predicted, 20) == verdict
+    assert delay_verdict({"sent": sent, "delay_ms": {"mean": mean, "ci95": ci}}, predicted, 20, 1) == verdict
+
+
+def test_more_means_get_more_allowance():
+    figures = {"sent": 900, "delay_ms": {"mean": 23, "ci95": 2}}
+    assert [delay_verdict(figures, 20, 20, judged) for judged in (2, 45)] == ["broken", "within-noise"]
