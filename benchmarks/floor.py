@@ -43,9 +43,7 @@ def floors_ms(side: int) -> tuple[float, float]:
 def main() -> bool:
     print("| network | switches | median | medians of the rounds | 99th percentile | lost |\n" + "|---" * 6 + "|")
     (small, _), (large, stock) = floors_ms(4), floors_ms(16)
-    print(
-        f"\nAt 256 switches the floor is {large / small:.2f} times that at 16, and {stock / large:.0f} times below stock."
-    )
+    print(f"\nAt 256 switches it is {large / small:.2f} times that at 16, and {stock / large:.0f} times below stock.")
     return large <= MOST_GROWTH * small and stock >= LEAST_GAIN * large
 
 

@@ -1,10 +1,12 @@
-"""Each link setting, as measured through a chain: sudo .venv/bin/python -m benchmarks.links
+"""Each link setting, as measured through a chain: sudo .venv/bin/python -m benchmarks.links [PART...]
 
 Every link leaves one hub, and has a chain of its own. A link's delay is its chain's, less that over a plain link.
+The parts are delay, bandwidth and loss.
 """
 
 import json
 import subprocess
+import sys
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from chainshift.emulation.packets import LOST
 from chainshift.topologies.loading import from_data
 from chainshift.vnfs.nsh import HEADER_BYTES
 
+PARTS = ["delay", "bandwidth", "loss"]
 DELAYS_MS = (0.1, 1, 5, 50)
 BANDWIDTHS_MBIT = (1, 10, 100)
 LOSSES = (0.01, 0.1)
@@ -106,17 +109,30 @@ def lossy_moves(bed, traffic, share: float) -> bool:
     return row(f"{len(moves)} moves at {share:.0%} loss", text, done == len(moves) and not disordered)
 
 
-def main() -> bool:
+def ticks() -> np.ndarray:
+    """The machine's, by kind. The last are those that its hypervisor withheld."""
+    return np.loadtxt("/proc/stat", usecols=range(1, 9), max_rows=1)
+
+
+def main(parts: list[str]) -> bool:
     with chainshift.Testbed(star(), probe_pps=0) as bed, bed.traffic() as traffic:
         print(f"Datapath: {bed.datapath}. Links: {bed.link_emulation}.\n")
         print("| setting | measured | within the target |\n|---|---|---|")
-        results = [*(delay(traffic, ms) for ms in DELAYS_MS), jitter(traffic)]
-        results += [bandwidth(bed, traffic, mbit) for mbit in BANDWIDTHS_MBIT]
-        results += [loss(traffic, share) for share in LOSSES]
-        results += [lossy_moves(bed, traffic, share) for share in LOSSES]
-        print(f"\nWith no bandwidth set, TCP gets {tcp_mbit(bed, 'plain'):.0f} Mbit/s.")
-        return all(results)
+        results, before = [], ticks()
+        if "delay" in parts:
+            results += [*(delay(traffic, ms) for ms in DELAYS_MS), jitter(traffic)]
+        if "bandwidth" in parts:
+            results += [bandwidth(bed, traffic, mbit) for mbit in BANDWIDTHS_MBIT]
+            print(f"| no bandwidth | {tcp_mbit(bed, 'plain'):.0f} Mbit/s of iperf3's TCP payload | |")
+        if "loss" in parts:
+            results += [loss(traffic, share) for share in LOSSES]
+            results += [lossy_moves(bed, traffic, share) for share in LOSSES]
+        spent = ticks() - before
+    print(f"\nThe hypervisor withheld {spent[-1] / spent.sum():.1%} of the machine's time.")
+    return all(results)
 
 
 if __name__ == "__main__":
-    raise SystemExit(not main())
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        raise SystemExit(f"no part {min(unknown)}. Choose from {', '.join(PARTS)}.")
+    raise SystemExit(not main(sys.argv[1:] or PARTS))

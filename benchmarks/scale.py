@@ -65,4 +65,5 @@ if __name__ == "__main__":
         hold(sys.argv[2])
     else:
         print("| switches | chains | containers | start-up | memory | teardown |\n" + "|---" * 6 + "|")
-        raise SystemExit(not all([measure(source) for source in sys.argv[1:] or map(str, SIZES)]))
+        results = [measure(source) for source in sys.argv[1:] or map(str, SIZES)]
+        raise SystemExit(not all(results))

@@ -61,7 +61,8 @@ def main() -> bool:
     )
     with chainshift.Testbed(from_data(SCENARIO)) as bed, bed.traffic() as traffic:
         cases = [(kind, rate) for kind in ("constant", "poisson", "mmpp", "pcap") for rate in RATES]
-        return all([measure(traffic, kind, draw(bed.scenario, kind, rate)) for kind, rate in cases])
+        results = [measure(traffic, kind, draw(bed.scenario, kind, rate)) for kind, rate in cases]
+    return all(results)
 
 
 if __name__ == "__main__":

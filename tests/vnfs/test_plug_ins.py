@@ -1,14 +1,16 @@
 """A user's own function: how it is found, and what is said of a broken one."""
 
 import re
+from pathlib import Path
 from textwrap import indent
 
 import pytest
+import yaml
 from scapy.layers.inet import UDP
 
 from chainshift.emulation import code
 from chainshift.model.errors import InputError
-from chainshift.topologies.loading import from_data
+from chainshift.topologies.loading import from_data, load
 from chainshift.vnfs import catalog
 from tests.vnfs.plug_ins import install
 from tests.vnfs.wire_format import out, through
@@ -62,7 +64,7 @@ def test_a_wrong_class_or_option_is_named(tmp_path):
     path = written(tmp_path, source())
     with pytest.raises(InputError, match='Function called "Table"'):
         scenario("mine", mine={"code": f"{path}:Table"})
-    with pytest.raises(InputError, match='no option "limt". Did you mean "limit"'):
+    with pytest.raises(InputError, match=r'no option "limt"\. Did you mean "limit"'):
         scenario("mine", mine={"code": path, "options": {"limt": 2}})
 
 
@@ -130,3 +132,13 @@ def test_setting_an_attribute_while_processing_fails_at_once(tmp_path):
     function = catalog.resolve(written(tmp_path, source(setup="self.count = 0", process="self.count += 1")))()
     with pytest.raises(AttributeError, match=r"self\.count would be left behind"):
         through(function, out() / UDP())
+
+
+def test_what_the_manual_shows_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[2])
+    page = Path("docs/functions.md").read_text()
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    assert scenario("blocker", **yaml.safe_load(blocks["yaml"])["functions"]).function("blocker").code == "ids"
+    quota, packet = catalog.resolve(written(tmp_path, blocks["python"]))(max_bytes=30), out() / UDP()
+    assert [through(quota, packet) == "over-quota" for _ in range(2)] == [False, True]
+    assert load("demo", re.findall(r"--set ([^ `]+)", page)).chains["video"].functions[0] == "quota"
