@@ -51,7 +51,8 @@ class Element:
 
     def on_probe(self, direction: int, time_ns: int, now_ns: int) -> None:
         if len(self.queue) < QUEUE_LIMIT:
-            self.enqueue(direction, nsh.PROBE, time_ns, b"", now_ns)
+            # Behind a predecessor's queue too, or it would use up the next gate's patience.
+            self.enqueue(direction, nsh.PROBE, time_ns, b"", max(now_ns, self.server.free_ns))
 
     def on_packet(self, direction: int, data: bytearray, time_ns: int, now_ns: int) -> None:
         if len(self.queue) >= QUEUE_LIMIT:

@@ -137,6 +137,22 @@ def test_a_plan_swaps_two_functions_with_packets_queued_in_them(bed, traffic):
     assert not faults_in(packets[0])
 
 
+def test_a_backlog_that_outlasts_the_next_elements_patience_is_not_lost(bed, traffic, monkeypatch):
+    def build_a_backlog(step, _):
+        if step == "paths":
+            wanted = bed.instance_stats("count", 0).processed + 150
+            stream.append(traffic.start("count", 3000, seconds=0.05))
+            assert eventually(lambda: bed.instance_stats("count", 0).processed == wanted, 30)
+
+    stream = []
+    monkeypatch.setattr(bed, "probe_pps", 50)
+    monkeypatch.setattr(bed, "on_step", build_a_backlog)
+    bed.set_service("count", [150, 10_000], "constant")
+    move(bed, "count", 0)
+    bed.set_service("count", None)
+    assert not faults_in(stream[0].finish())
+
+
 def test_the_copy_ends_though_the_table_changes_faster_than_it_is_copied(bed, traffic, monkeypatch):
     monkeypatch.setattr("chainshift.controller.migration.COPY_RATE", 50_000)  # about 950 entries a second
     before = bed.instance_stats("count", 0).processed
