@@ -13,8 +13,8 @@ class Scenario:
     topology: Topology
     chains: dict[str, Chain]
     functions: dict[str, FunctionType] = field(default_factory=dict)
-    planner: PlannerSettings = PlannerSettings()
-    run: RunSettings = RunSettings()
+    planner: PlannerSettings = field(default_factory=PlannerSettings)
+    run: RunSettings = field(default_factory=RunSettings)
 
     def function(self, name: str) -> FunctionType:
         return self.functions.get(name) or FunctionType()

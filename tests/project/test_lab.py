@@ -77,3 +77,12 @@ def test_a_folder_that_is_no_environment_is_not_cleared(lab):
     (lab.checkout / ".venv/notes").touch()
     assert "is no virtual environment" in lab("plan").stderr
     assert lab.count("venv --clear") == 0
+
+
+def test_in_a_vms_shared_folder_the_environment_goes_to_the_home_folder(lab):
+    for program, answer in (("findmnt", "vboxsf"), ("getent", f"vagrant:x:1000:1000::{lab.folder}:/bin/bash")):
+        (lab.folder / program).write_text(f"#!/bin/sh\necho '{answer}'\n")
+        (lab.folder / program).chmod(0o755)
+    assert lab("plan", PATH=f"{lab.folder}:{os.environ['PATH']}").returncode == 3
+    assert len(list(lab.folder.glob(".chainshift-venv-*/bin/python"))) == 1
+    assert not (lab.checkout / ".venv").exists()
