@@ -23,16 +23,30 @@ chains:
   voice: {from: n1, to: n7, rate: 400 pps}
 run: {interval: %d s}
 """
-CASES = {"2 chains": NARROW % 501, "60 chains on 256 nodes": WIDE, "2 chains, long": NARROW % 5005}
+BRIEF = """
+topology: {grid: 8x8, node_defaults: {capacity: 2000 pps}}
+random_chains: {count: 48, lengths: [1]}
+chain_defaults: {max_delay: 30 ms, rate: 105 pps}
+planner: {name: none}
+run: {interval: 1 s, intervals: 200}
+"""
+CASES = {
+    "2 chains": NARROW % 501,
+    "60 chains on 256 nodes": WIDE,
+    "48 chains in 200 intervals": BRIEF,
+    "2 chains, long": NARROW % 5005,
+}
 
 
 def chainshift(*arguments: object) -> tuple[float, float]:
     """The seconds and the peak megabytes that a command takes."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "chainshift", *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    command = [sys.executable, "-m", "chainshift", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"chainshift {arguments[0]} failed")
+        sys.exit(output)
     return time.perf_counter() - start, usage.ru_maxrss / 1e3
 
 

@@ -27,6 +27,7 @@ def reproduce(
 
     Example: chainshift reproduce liang
     """
+    from chainshift.experiments.loop.interrupts import interrupt_on_termination
     from chainshift.experiments.report import text
     from chainshift.experiments.reproduce import run
     from chainshift.experiments.results.result import REPORT
@@ -37,6 +38,7 @@ def reproduce(
     def tell(step: str) -> None:
         print(printable(step), file=sys.stderr, flush=True)
 
+    interrupt_on_termination()
     try:
         folder, record = run.reproduce(
             name, out, full=full, emulate=emulate, seed=seed, overwrite=overwrite, progress=tell

@@ -48,6 +48,7 @@ def sweep(
 
     Example: chainshift sweep demo --vary "chains.*.max_delay=20..40:10 ms" --planner search,none --seeds 5
     """
+    from chainshift.experiments.loop.interrupts import interrupt_on_termination
     from chainshift.experiments.report import text
     from chainshift.experiments.results.result import REPORT
     from chainshift.experiments.sweep import axes, run
@@ -63,6 +64,7 @@ def sweep(
         tuple(overrides or ()),
         redraw,
     )
+    interrupt_on_termination()
     try:
         folder, result = run.sweep(
             design, out, jobs=jobs, cluster=cluster, keep=keep, overwrite=overwrite, progress=_Progress()

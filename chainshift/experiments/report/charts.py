@@ -23,6 +23,7 @@ from chainshift.experiments.report.drawing import (
 )
 from chainshift.model.spelling import printable
 
+SMALL_COUNT = 20
 MARKED_POINTS = 30  # markers hide a curve of more
 
 
@@ -59,8 +60,11 @@ def draw_chart(chart: Chart) -> Drawing:
     if chart.limit:
         plot.axhline(chart.limit[1], color=RED, linestyle=":")
 
+    whole = all((np.nan_to_num(_finite(series.y)) % 1 == 0).all() for series in chart.series)
     if chart.log_y and any((_finite(series.y) > 0).any() for series in chart.series):
         plot.set_yscale("log")
+    elif chart.style != "bars":
+        _widen(plot, chart, whole)
     if categories:
         plot.set_xticks(range(len(ticks)), ticks, rotation=slant, ha="right" if slant else "center")
         plot.set_xlim(-0.6, len(ticks) - 0.4)
@@ -69,9 +73,17 @@ def draw_chart(chart: Chart) -> Drawing:
         if chart.log_x:
             plot.set_xscale("log")
         few_ticks(plot.xaxis, 8, whole=all(float(x).is_integer() for series in chart.series for x in series.x))
-    few_ticks(plot.yaxis, 6, whole=all((np.nan_to_num(_finite(series.y)) % 1 == 0).all() for series in chart.series))
+    few_ticks(plot.yaxis, 6, whole=whole and chart.ceiling is None)
     name_axes(plot, chart.x_label, chart.y_label)
     return Drawing(chart.title, figure, chart.note)
+
+
+def _widen(plot: Axes, chart: Chart, whole: bool) -> None:
+    """An axis that fits the data tightly makes a cliff of a rounding error, or of one move more."""
+    low, high = plot.dataLim.intervaly
+    if 0 <= low <= high and ((whole and high <= SMALL_COUNT) or high - low < 1e-3 * high):
+        top = chart.ceiling or high or 1
+        plot.set_ylim(-0.05 * top, 1.08 * top)
 
 
 def _look(series: Series, index: int, count: int, style: str) -> dict:

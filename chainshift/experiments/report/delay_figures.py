@@ -27,6 +27,8 @@ from chainshift.experiments.report.drawing import (
 
 MOST_CHAINS = 48
 LARGE_PANELS = 6
+DRAWN_INTERVALS = 240  # more are finer than the windows, and would swell the page
+MARKS = 200  # along the time axis; migrations closer than that share one
 BOUND: dict[str, Any] = {"color": "#f2a6a0", "linewidth": 3, "zorder": 1.8, "solid_capstyle": "butt"}
 PREDICTION: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 0.8}
 INTERVAL_MEAN: dict[str, Any] = {"linewidth": 2, "solid_capstyle": "butt"}
@@ -122,15 +124,22 @@ def _plot_chain(plot: Axes, run: Run, chain: str, tone: str, alone: bool) -> Non
     marker = "." if len(delays.lost) < 30 else None
     plot.plot(delays.times_s, delays.mean_ms, color=tone, linewidth=0.7, alpha=0.65, marker=marker)
     means = np.repeat(np.array([part["delay_ms"]["mean"] for _, _, part in intervals], dtype=float), 2)
-    plot.plot(edges, means, color=tone, zorder=2.1, **INTERVAL_MEAN)
+    if len(intervals) <= DRAWN_INTERVALS:
+        plot.plot(edges, means, color=tone, zorder=2.1, **INTERVAL_MEAN)
     predicted = np.repeat(np.array([part["predicted_ms"] for _, _, part in intervals], dtype=float), 2)
-    plot.plot(edges, predicted, **{**PREDICTION, "zorder": 2.2, "color": INK if alone else tone})
+    plot.plot(
+        edges,
+        predicted,
+        rasterized=len(intervals) > DRAWN_INTERVALS,
+        **{**PREDICTION, "zorder": 2.2, "color": INK if alone else tone},
+    )
     plot.axhline(run.summary["chains"][chain]["bound_ms"], **BOUND)
     frame = plot.get_xaxis_transform()
-    for move in run.summary["migrations"]:
-        if move["chain"] == chain and move["at_ns"] is not None:
-            at = max(0, move["at_ns"] / 1e9)
-            plot.plot([at, at], [0, 1], transform=frame, color=INK if alone else tone, **MIGRATION)
+    moves = [move for move in run.summary["migrations"] if move["chain"] == chain and move["at_ns"] is not None]
+    instants = [max(0, move["at_ns"] / 1e9) for move in moves]
+    if marks := list({round(MARKS * at / max(edges, default=1)): at for at in instants}.values()):
+        look = {**MIGRATION, "markevery": slice(1, None, 3), "color": INK if alone else tone}
+        plot.plot(np.repeat(marks, 3), [0, 1, np.nan] * len(marks), transform=frame, **look)
     if delays.lost.any():
         times = delays.times_s[delays.lost > 0]
         plot.plot(times, np.zeros(len(times)), transform=frame, **LOSS)

@@ -1,7 +1,7 @@
 """The pages of a sweep and of a reproduction."""
 
 from chainshift.experiments.report.charts import draw_chart
-from chainshift.experiments.report.content import Figure, Outcome, count, show_versions
+from chainshift.experiments.report.content import Figure, Outcome, count, show, show_versions
 from chainshift.experiments.report.page import Listing, Mark, Page, Section, Verdict, unfinished
 from chainshift.experiments.reproduce.record import Reproduction
 from chainshift.experiments.sweep.means import outcome_of
@@ -48,7 +48,8 @@ def _agreement(record: Reproduction) -> Verdict:
     cells = [cell for table in outcome.tables for row in table.rows for cell in row]
     figures = sum(isinstance(cell, Figure) and cell.paper is not None for cell in cells)
     curves = sum(series.paper for chart in outcome.charts for series in chart.series)
-    details = [f"{count(figures, 'figure')} and {count(curves, 'curve')} of the paper stand beside ours."]
+    quoted = [count(number, noun) for number, noun in ((figures, "figure"), (curves, "curve")) if number]
+    details = [f"Ours stand beside {' and '.join(quoted)} of the paper."] * bool(quoted)
     if record.status != "complete":
         return Verdict(question, "caution", "It did not finish", details)
     if outcome.differences:
@@ -59,9 +60,9 @@ def _agreement(record: Reproduction) -> Verdict:
 
 
 def _size(record: Reproduction) -> Verdict:
-    answer = "The paper's own" if record.full else "The default; --full runs the paper's"
+    answer = "The paper's own" if record.full else "The default"
     measured = "Figures marked as measured come from the testbed." if record.emulate else "Nothing here was emulated."
-    return Verdict("At what size?", "neutral", answer, [measured])
+    return Verdict("At what size?", "neutral", answer, ["Set-up, below, gives the sizes.", measured])
 
 
 def sweep_page(sweep: Sweep) -> Page:
@@ -76,7 +77,7 @@ def sweep_page(sweep: Sweep) -> Page:
         ),
         bases=[BASES[sweep.mode]],
         alerts=unfinished("sweep", sweep.status, f"{finished:,} of {count(len(sweep.points), 'point')}", sweep.error),
-        verdicts=[_completeness(sweep), _bounds(sweep), _trust(sweep)],
+        verdicts=[_completeness(sweep), _bounds(sweep), *_downtimes(sweep), _trust(sweep)],
         sections=[
             Section("Reading the figures", outcome.notes),
             *_findings(outcome),
@@ -108,20 +109,31 @@ def _bounds(sweep: Sweep) -> Verdict:
     question, measure = "Did each chain keep its delay bound?", "bounds_kept"
     if sweep.mode == "plan":
         question, measure = "Did each point have a feasible plan?", "feasible"
-    findings = [sweep.finding(point) for point in sweep.points]
-    shares = [share for finding in findings if (share := finding.values.get(measure)) is not None]
+    shares = _values(sweep, measure)
     if not shares:
         return Verdict(question, "neutral", "Nothing to judge by")
     details = []
-    if late := sum((finding.values.get("downtimes_broken") or 0) > 0 for finding in findings):
-        details.append(f"A downtime bound was broken at {count(late, 'point')}.")
-    elif any(finding.values.get("downtime_ms") is not None for finding in findings):
-        details.append("Every downtime kept its bound.")
-    if lossy := sum((finding.values.get("loss") or 0) > 0 for finding in findings):
+    if lossy := sum(map(bool, _values(sweep, "loss"))):
         details.append(f"Packets were lost at {count(lossy, 'point')}.")
     if min(shares) == 1:
-        return Verdict(question, "caution" if late or lossy else "good", "Yes", details)
+        return Verdict(question, "caution" if lossy else "good", "Yes", details)
     return Verdict(question, "caution", f"At {shares.count(1):,} of {count(len(shares), 'point')}", details)
+
+
+def _downtimes(sweep: Sweep) -> list[Verdict]:
+    question, longest = "Did each migration keep its downtime bound?", _values(sweep, "downtime_ms")
+    late, undone = (sum(map(bool, _values(sweep, measure))) for measure in ("downtimes_broken", "failed_moves"))
+    details = [f"Longest downtime {show(max(longest))} ms."] if longest else []
+    details += [f"A move failed or rolled back at {count(undone, 'point')}."] * bool(undone)
+    if late:
+        return [Verdict(question, "bad", f"Not at {count(late, 'point')}", details)]
+    if undone:
+        return [Verdict(question, "caution", "Not every one finished", details)]
+    return [Verdict(question, "good", "Yes", details)] if longest else []
+
+
+def _values(sweep: Sweep, measure: str) -> list[float]:
+    return [value for point in sweep.points if (value := sweep.finding(point).values.get(measure)) is not None]
 
 
 def _trust(sweep: Sweep) -> Verdict:
@@ -130,7 +142,7 @@ def _trust(sweep: Sweep) -> Verdict:
         details = ["They are in the means, and each chart that holds one says so. The reasons are below."]
         return Verdict(question, "bad", f"Not at {count(untrusted, 'point')}", details)
     if sweep.mode == "plan":
-        return Verdict(question, "neutral", "They come from the model", ["No packet was sent or simulated."])
+        return Verdict(question, "neutral", "They are computed", ["No packet was sent or simulated."])
     if sweep.mode == "simulate":
         return Verdict(question, "neutral", "It is a simulation", ["No packet crossed a switch."])
     if not sweep.having("done"):

@@ -47,7 +47,7 @@ def _delay(summary: dict[str, Any]) -> Verdict:
     lost, sent = (sum(chain[key] for chain in chains.values()) for key in ("lost", "sent"))
     details = [f"Broken by {_some(broken)}."] if broken else []
     if close:
-        details.append(f"At times above it, but by less than the 95% confidence interval: {_some(close)}.")
+        details.append(f"At times above it, by no more than chance explains: {_some(close)}.")
     plans = [interval["plan"] for interval in summary["intervals"]]
     if unplanned := sum(plan["status"] in ("infeasible", "not-found") for plan in plans):
         details.append(f"No feasible plan in {unplanned} of {count(len(plans), 'interval')}.")

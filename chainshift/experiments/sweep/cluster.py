@@ -1,6 +1,8 @@
 """Runs points on a Dask cluster."""
 
+import asyncio
 import logging
+import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -34,15 +36,24 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError('--cluster needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
-    if ":" not in address:
+    if not re.fullmatch(r"((tcp|tls|wss?|ucx)://)?[^\s/]+:[0-9]{1,5}", address):
         raise InputError(f"--cluster {address}: give the scheduler's host and port, as in tcp://127.0.0.1:8786.")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what we report
     try:
+        asyncio.run(asyncio.wait_for(_greet(address), PATIENCE))
         return Client(address, timeout=PATIENCE, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--cluster {address}: this is no scheduler's address ({error}).") from None
-    except OSError as error:
-        raise ChainshiftError(f"--cluster {address}: no Dask scheduler answered ({error}).") from None
+    except Exception as error:
+        cause = "" if isinstance(error, TimeoutError) else f" ({explain(error)})"
+        advice = "Give the scheduler's own port, usually 8786, and not its dashboard's."
+        raise ChainshiftError(f"--cluster {address}: no Dask scheduler answered{cause}. {advice}") from None
+
+
+async def _greet(address: str) -> None:
+    """Dask's client waits for ever on a port that accepts it and says nothing."""
+    from distributed import Security, comm
+
+    connection = await comm.connect(address, timeout=2 * PATIENCE, **Security().get_connection_args("client"))
+    await connection.close()
 
 
 def _check_workers(client: Any, address: str, mode: str) -> None:

@@ -109,10 +109,10 @@ class _Means:
 
     def _name(self, choice: dict[int, str]) -> str:
         planner = len(self.axes) - 1
-        return ", ".join(
-            value if index == planner else f"{self.axes[index].key.rpartition('.')[2]} {value}"
-            for index, value in choice.items()
-        )
+        keys = [axis.key.rpartition(".")[2] for axis in self.axes]
+        if len(set(keys)) < len(keys):
+            keys = [axis.key for axis in self.axes]
+        return ", ".join(value if index == planner else f"{keys[index]} {value}" for index, value in choice.items())
 
     def _chart(
         self, measure: str, chain: str | None, across: int, choices: list[dict[int, str]], curves: list[int]
@@ -133,7 +133,7 @@ class _Means:
         heights = [y for one in series for y in one.y if y is not None]
         subject = label.partition(" (")[0]
         return Chart(
-            title=subject[0].upper() + subject[1:] + (f" of {chain}" if chain else ""),
+            title=(subject if measure == "p99_ms" else subject.capitalize()) + (f" of {chain}" if chain else ""),
             basis=basis,
             x_label=f"{axis.key} ({unit})" if unit else axis.key,
             y_label=label,

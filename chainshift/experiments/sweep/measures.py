@@ -25,6 +25,8 @@ MEASURES = {
     "moves": Measure("moves"),
     "downtime_ms": Measure("longest downtime (ms)"),
     "downtimes_broken": Measure("chains over their downtime bound"),
+    "stall_ms": Measure("longest stall (ms)"),
+    "flows_broken": Measure("flows that lost their state"),
     "failed_moves": Measure("moves failed or rolled back"),
     "extra_links": Measure("extra links", planned=True),
     "transfer_bps": Measure("state transfer (bit/s)", planned=True),
@@ -72,9 +74,10 @@ def of_summary(summary: dict[str, Any]) -> tuple[Values, dict[str, Values]]:
 
 def _of_chains(summary: dict[str, Any], chains: dict[str, Any]) -> Values:
     moves = [move for move in summary["migrations"] if move["chain"] in chains]
+    flows = [move["flows_broken"] for move in moves]
     sent, received, lost = (sum(chain[key] for chain in chains.values()) for key in ("sent", "received", "lost"))
     delay = sum(chain["delay_ms"]["mean"] * chain["received"] for chain in chains.values() if chain["received"])
-    verdicts = [chain["delay_verdict"] if chain["received"] else "broken" for chain in chains.values() if chain["sent"]]
+    verdicts = [chain["delay_verdict"] for chain in chains.values() if chain["sent"]]
     return {
         "delay_ms": _share(delay, received),
         "bounds_kept": _share(sum(verdict != "broken" for verdict in verdicts), len(verdicts)),
@@ -82,7 +85,11 @@ def _of_chains(summary: dict[str, Any], chains: dict[str, Any]) -> Values:
         "moves": sum(move["outcome"] == "done" for move in moves),
         "downtimes_broken": sum(chain["downtime_verdict"] == "broken" for chain in chains.values()),
         "failed_moves": sum(move["outcome"] != "done" for move in moves),
-        "downtime_ms": max((move["downtime_ms"] for move in moves if move["downtime_ms"] is not None), default=None),
+        "flows_broken": None if None in flows else sum(flows),
+        **{
+            key: max((move[key] for move in moves if move[key] is not None), default=None)
+            for key in ("downtime_ms", "stall_ms")
+        },
     }
 
 

@@ -11,7 +11,7 @@ import pytest
 from chainshift.experiments.sweep import cluster
 from chainshift.experiments.sweep.design import Design
 from chainshift.experiments.sweep.run import sweep
-from chainshift.model.errors import ChainshiftError
+from chainshift.model.errors import ChainshiftError, InputError
 from tests.experiments.samples import csv_rows, scenario_file
 
 pytest.importorskip("distributed")
@@ -95,10 +95,19 @@ def test_it_gives_up_on_a_cluster_whose_workers_are_gone(tmp_path, monkeypatch):
         sweep(Design(scenario_file(tmp_path)), tmp_path / "out", cluster=address, progress=lose_worker)
 
 
-def test_an_address_with_no_scheduler_is_named_and_nothing_is_written(tmp_path, monkeypatch):
+@pytest.mark.parametrize("address", ["scheduler", "tcp://127.0.0.1", "http://127.0.0.1:8787", "127.0.0.1:port"])
+def test_what_is_no_address_is_refused_at_once(tmp_path, address):
+    with pytest.raises(InputError, match="host and port"):
+        sweep(Design(scenario_file(tmp_path)), tmp_path / "out", cluster=address)
+
+
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_address_with_no_scheduler_is_named_and_nothing_is_written(tmp_path, monkeypatch, listening):
     monkeypatch.setattr(cluster, "PATIENCE", 0.3)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
+    with socket.socket() as mute:
+        mute.bind(("127.0.0.1", 0))
+        if listening:
+            mute.listen()
         with pytest.raises(ChainshiftError, match="no Dask scheduler answered"):
-            sweep(Design(scenario_file(tmp_path)), tmp_path / "out", cluster=f"127.0.0.1:{closed.getsockname()[1]}")
+            sweep(Design(scenario_file(tmp_path)), tmp_path / "out", cluster=f"127.0.0.1:{mute.getsockname()[1]}")
     assert not (tmp_path / "out").exists()

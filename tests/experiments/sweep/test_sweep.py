@@ -59,6 +59,15 @@ def test_the_figures_are_those_of_single_simulations(tmp_path):
     assert "Yes, all 6" in (folder / "report.html").read_text()
 
 
+def test_each_migration_mode_shows_its_price(tmp_path):
+    axis = parse_axis("run.migration=live,stop-and-copy,stateless")
+    design = Design(scenario_file(tmp_path), axes=(axis,), overrides=("run.transfer_rate=1 Mbit/s",))
+    folder, result = sweep(design, tmp_path / "out")
+    values = [result.finding(point).values for point in result.points]
+    assert [(one["downtimes_broken"], one["flows_broken"]) for one in values] == [(0, 0), (1, 0), (0, 100)]
+    assert "Not at 1 point" in (folder / "report.html").read_text()
+
+
 def test_no_feasible_plan_is_a_result_with_no_cost(tmp_path):
     design = Design(scenario_file(tmp_path), "plan", (parse_axis("chains.video.rate=800 pps"),), ("search", "none"))
     rows = csv_rows(sweep(design, tmp_path / "out")[0])
@@ -82,7 +91,7 @@ def test_a_crash_costs_one_point_which_the_next_try_runs_alone(tmp_path):
     assert set(statuses(folder).values()) == {"done"}
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_it_resumes_after_an_interruption(tmp_path, stop):
     arguments, folder = [*troubled_sweep(tmp_path, "hang"), "--out=out"], tmp_path / "out"
     with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
@@ -90,7 +99,7 @@ def test_it_resumes_after_an_interruption(tmp_path, stop):
         process.send_signal(stop)
         assert "Traceback" not in process.stderr.read()
     assert process.returncode != 0
-    if stop == signal.SIGINT:
+    if stop == signal.SIGTERM:
         assert statuses(folder) == {"1": "done", "2": "pending", "3": "pending"}
         assert "This sweep was interrupted" in (folder / "report.html").read_text()
     (tmp_path / "trouble").unlink()
