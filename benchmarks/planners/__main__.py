@@ -18,7 +18,7 @@ from chainshift.planner.registry import plan
 
 Finding = tuple[str, bool]  # what was measured, and whether it meets its target
 
-RANDOM_CASES, PROOF_SECONDS = 100, 20
+RANDOM_CASES, PROOF_SECONDS = range(100, 200), 10  # search was tuned on the seeds below 100
 RATIO = 50
 
 
@@ -69,7 +69,7 @@ def printed() -> Iterator[Finding]:
 def quality() -> Iterator[Finding]:
     """`search` against proven optima on random cases. It prints only the misses."""
     gaps, beaten = [], 0
-    for seed in range(RANDOM_CASES):
+    for seed in RANDOM_CASES:
         name, scenario = random_case(seed)
         ours, best = _cost(plan(scenario, "search")), plan(scenario, "miqcp", PROOF_SECONDS)
         beaten += _cost(plan(scenario, "redistribute")) < ours - 1e-6
@@ -78,7 +78,7 @@ def quality() -> Iterator[Finding]:
             if gaps[-1] > 0.01:
                 yield f"case {name}: search {ours:.4f}, optimum {_cost(best):.4f}", False
     yield (
-        f"{len(gaps)} of {RANDOM_CASES} cases proven; search is within 1% on {sum(gap <= 0.01 for gap in gaps)}, "
+        f"{len(gaps)} of {len(RANDOM_CASES)} cases proven; search is within 1% on {sum(gap <= 0.01 for gap in gaps)}, "
         f"with a mean gap of {sum(gaps) / len(gaps):.3%} and a worst of {max(gaps):.2%}",
         max(gaps) <= 0.01,
     )

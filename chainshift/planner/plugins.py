@@ -44,6 +44,11 @@ def load(name: str, built_in: Iterable[str]) -> Callable[..., Any]:
 
 
 def checked(function: Callable[..., Any], name: str) -> Callable[[Scenario], Plan]:
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        raise InputError(f'planner "{name}" must take one argument, the scenario') from None
+
     def planner(scenario: Scenario) -> Plan:
         try:
             result = function(copy.deepcopy(scenario))  # what it changes must not reach the checks or the run
@@ -62,21 +67,20 @@ def checked(function: Callable[..., Any], name: str) -> Callable[[Scenario], Pla
 def _as_plan(scenario: Scenario, result: Any) -> Plan:
     if not isinstance(result, Plan | Mapping):
         raise InputError(f"it returned {type(result).__name__}; return a dict from chain to list of nodes, or a Plan")
+    staying = {name: chain.placement for name, chain in scenario.chains.items() if chain.placement is not None}
     if isinstance(result, Mapping):
         check_placements(scenario, result)
-        staying = {name: chain.placement for name, chain in scenario.chains.items() if chain.placement is not None}
         return build_plan(scenario, {**staying, **result})
     check_plan(scenario, result)
     try:
         json.dumps(result.to_json(), allow_nan=False)
     except (TypeError, ValueError, AttributeError) as error:
         raise InputError(f"the plan cannot be written as JSON: {error}") from None
-    rebuilt = build_plan(
-        scenario,
-        {name: chain.placement for name, chain in result.chains.items()},
-        {name: chain.service_rates for name, chain in result.chains.items()},
-        details=result.details,
-    )
+    placements = {name: chain.placement for name, chain in result.chains.items()}
+    if staying.keys() - placements.keys():  # those run on, so the plan's rates and claims cannot stand
+        return build_plan(scenario, staying | placements, details=result.details)
+    rates = {name: chain.service_rates for name, chain in result.chains.items()}
+    rebuilt = build_plan(scenario, placements, rates, details=result.details)
     if result.feasible and not rebuilt.feasible:  # its claims go with its status
         return rebuilt
     reason = result.reason or rebuilt.reason or (None if result.feasible else "the planner gave no reason")

@@ -23,7 +23,7 @@ class Candidates:
     def __init__(self, problem: Problem, name: str, hop: int, ceiling: float) -> None:
         self.problem, self.name, self.hop = problem, name, hop
         self.demand = problem.demands[name]
-        self.named: dict[str, None] = {}
+        self.named = dict.fromkeys((self.demand.home or ())[hop : hop + 1])  # so that going elsewhere is a move
         self.lower_ceiling(ceiling)
 
     def lower_ceiling(self, ceiling: float) -> None:

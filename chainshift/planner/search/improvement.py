@@ -11,6 +11,7 @@ from chainshift.planner.search.layout import Layout, Seat
 MOST_DISPLACED = 5
 HEAT = 0.7  # the mean loss that annealing accepts at first, in extra links or moves, whichever cost less
 WORK_PER_CHAIN = 12_000
+WILD = 0.3  # the part of the insertions that pay little heed to cost, while a chain is left out
 ALONE = 0.4  # the part of the retries that take out one chain only
 PLACEMENTS_TRIED = 6
 
@@ -75,7 +76,8 @@ class Improvement:
         spent = 0.0
         for done, name in enumerate(waiting, 1):
             allowance = sum(map(self._cost_of, before.values())) - spent + slack
-            self._insert(name, allowance, waiting[:done] if len(before) < MOST_DISPLACED else None, before)
+            wild = self.random.random() < (WILD if before[seed] is None else WILD / 2 * (done == 1))
+            self._insert(name, allowance, waiting[:done] if len(before) < MOST_DISPLACED else None, before, wild)
             waiting += list(before)[len(waiting) :]
             spent += self.cost(name)
             if name not in layout.seats and allowance < self.left_out / 2:
@@ -113,11 +115,15 @@ class Improvement:
         return [other for other in met if other != name]
 
     def _insert(
-        self, name: str, allowance: float, protected: Container[str] | None, displaced: dict[str, Seat | None]
+        self,
+        name: str,
+        allowance: float,
+        protected: Container[str] | None,
+        displaced: dict[str, Seat | None],
+        wild: bool = False,
     ) -> None:
         layout = self.layout
-        thorough = self.left_out / 2 < allowance < math.inf and self.random.random() < 0.2
-        found = Insertion(layout, name, self.random, protected).placements(allowance, thorough)
+        found = Insertion(layout, name, self.random, protected, wild).placements(allowance)
         for placement, victims in islice(found, PLACEMENTS_TRIED):
             seats = {victim: layout.remove(victim) for victim in dict.fromkeys(victims)}
             if layout.admit(name, placement):

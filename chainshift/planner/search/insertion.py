@@ -20,29 +20,33 @@ MOST_LABELS = 1500
 
 
 class Insertion:
-    """Chains that are not `protected` may be pushed out, at a guess of what that costs them."""
+    """Chains that are not `protected` may be pushed out, at a guess of what that costs them.
 
-    def __init__(self, layout: Layout, name: str, random: Random, protected: Container[str] | None) -> None:
+    Noise on the prices breaks ties. A `wild` search has so much that any placement may come first.
+    """
+
+    def __init__(self, layout: Layout, name: str, random: Random, protected: Container[str] | None, wild: bool) -> None:
         self.layout, self.name, self.random, self.protected = layout, name, random, protected
         self.problem, self.demand = layout.problem, layout.demands[name]
         self.longest = self.demand.bound + self.demand.margin
         self.switching = self.problem.scenario.planner.switching
         self.offers: list[dict[str, list[Offer]]] = [{} for _ in self.demand.shares]
         self.targets: dict[int, list[str]] = {}
-        self.noise = layout.least_price * 1e-3
+        self.noise = layout.move_price * random.uniform(0.5, 3) if wild else layout.least_price * 1e-3
         self.caution = random.uniform(0.6, 1.2)
 
-    def placements(self, allowance: float, thorough: bool) -> Iterator[tuple[Placement, Victims]]:
+    def placements(self, allowance: float) -> Iterator[tuple[Placement, Victims]]:
         """By rising cost. Each delay is a little hopeful, so the layout has the last word.
 
         Of two ways to the same node, the dearer and slower is dropped. It can still be the better one if the chain
-        comes back to a node or a link, so a `thorough` search keeps it.
+        comes back to a node or a link, so now and then a search is thorough and keeps it.
         """
         demand, problem, layout = self.demand, self.problem, self.layout
         hops, routed = len(demand.shares), problem.distances.has_delay or bool(problem.capacities)
         costs_ahead = _sums_ahead([self._least_price(hop) for hop in range(hops)])
         delays_ahead = _sums_ahead(demand.least_delays(layout.ceiling))
         may_double = self._may_double()
+        thorough = self.protected is not None and self.random.random() < 0.08
         allowance += self.noise * 2 * (hops + 1)
         heap: list[Label] = [(costs_ahead[0], 0.0, 0.0, (), (), False)]
         fastest: dict[tuple[int, str | None, int, bool], Seconds] = {}

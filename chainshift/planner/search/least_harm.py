@@ -20,7 +20,7 @@ WORTH_MOVING = 0.98  # of the harm of staying
 
 def least_harmful(problem: Problem, start: Mapping[str, Placement], effort: Effort, random: Random) -> Plan:
     """Give up the load limit first. Chains that still do not fit are placed as if they asked for less and less."""
-    effort.allowed = effort.spent + effort.allowed // 4
+    effort = Effort(effort.allowed // 4, effort.deadline)
     demands = dict(problem.demands)
     layout = Layout(problem, demands, WHOLE_NODE, effort, start)
     improvement = Improvement(layout, random)

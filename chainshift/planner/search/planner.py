@@ -17,6 +17,7 @@ from chainshift.planner.search.layout import Layout
 from chainshift.planner.search.least_harm import least_harmful
 
 LEAST_WORK, WORK_PER_CHAIN = 500_000, 9_000
+MOST_RESTARTS, RESTART_WORK = 3, 250_000  # a small problem has work to spare for starting afresh
 PATIENCE = 40
 LOAD_PRECISION = 1e-5
 MOST_CEILINGS = 40
@@ -46,6 +47,17 @@ def search_from(problem: Problem, start: Mapping[str, Placement], deadline: floa
     start = {**start, **{name: home for name, home in problem.homes.items() if name not in start}}
     if reason := problem.hopeless():
         return replace(least_harmful(problem, start, effort, random), status="infeasible", reason=reason)
+    best = _attempt(problem, start, random, effort)
+    for _ in range(MOST_RESTARTS):
+        if best.status == "optimal" or effort.spent > RESTART_WORK or effort.timed_out():
+            break
+        again = _attempt(problem, start, random, effort)
+        if again.feasible and (not best.feasible or _objective(again) < _objective(best) - ROUNDING):
+            best = again
+    return best
+
+
+def _attempt(problem: Problem, start: dict[str, Placement], random: Random, effort: Effort) -> Plan:
     layout = Layout(problem, problem.demands, problem.limit, effort, start)
     improvement = Improvement(layout, random)
     improvement.fill()

@@ -39,7 +39,7 @@ def cost_against_weights(options: Options) -> Iterator[Table | Chart]:
 
 
 def cost_and_time(options: Options) -> Iterator[Table | Chart]:
-    rates, limit = (range(200, 741, 90), 120.0) if options.full else (range(200, 741, 270), 2.5)
+    rates, limit = (range(200, 701, 100), 120.0) if options.full else (range(200, 701, 250), 2.5)
     plans: dict[int, dict[str, list[Plan]]] = {}
     for count in COUNTS:
         options.progress(f"{count} chains on 256 nodes")

@@ -40,7 +40,7 @@ NOTES = (
 
 
 def reproduce(options: Options) -> Outcome:
-    parts = strategies.gathered(options, _strategies, _ranges, _delay_with_margin)
+    parts = strategies.gathered(options, _strategies, highest_rates, _delay_with_margin)
     return Outcome("Qu et al. 2019: delay-aware flow migration for embedded services", *parts, DIFFERENCES, NOTES)
 
 
@@ -72,7 +72,7 @@ def _strategies(options: Options) -> Iterator[Table | Chart]:
         yield Chart(f"Mean {label} (figure 5)", "planned", "rate of chain 1 (pps)", label, series)
 
 
-def _ranges(options: Options) -> Iterator[Table]:
+def highest_rates(options: Options) -> Iterator[Table]:
     options.progress("The highest feasible rates")
     weights = STRATEGIES["HFM"]
     both = strategies.highest_rate(lambda rate: typed_chains((rate, 200, rate), weights, options.seed), "miqcp")

@@ -29,6 +29,11 @@ DIFFERENCES = (
         "starts from a plan that moves nothing without a gain.",
     ),
     Difference(
+        "On 256 nodes the rates end at 700 pps, not 740.",
+        "A chain of five functions needs 250 pps to spare at each, so under the paper's own settings it has no "
+        "feasible plan above 700.",
+    ),
+    Difference(
         "Bursts cost little only when they are short.",
         "The paper gives no MMPP transition rate. Plans are tight, so a long busy state is faster than its service "
         "rate and builds a queue. The paper's finding needs stays near the delay bound or shorter.",
@@ -43,12 +48,12 @@ NOTES = (
 
 
 def reproduce(options: Options) -> Outcome:
-    steps = _limits, _strategies, delay_curves, heuristic.cost_against_weights, heuristic.cost_and_time
+    steps = highest_rates, _strategies, delay_curves, heuristic.cost_against_weights, heuristic.cost_and_time
     parts = strategies.gathered(options, *steps, heuristic.convergence)
     return Outcome("Qu et al. 2020: dynamic flow migration for embedded services", *parts, DIFFERENCES, NOTES)
 
 
-def _limits(options: Options) -> Iterator[Table]:
+def highest_rates(options: Options) -> Iterator[Table]:
     options.progress("The highest feasible rates")
 
     def highest(first: int, planner: str, max_load: float) -> int:
