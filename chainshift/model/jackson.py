@@ -1,7 +1,7 @@
 """Latency in an open Jackson network of two tiers (Liang, Cui and Tso, section 3)."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -13,7 +13,7 @@ from chainshift.model.units import Seconds
 
 
 def jackson_latency(scenario: Scenario, chains: Mapping[str, ChainPlan]) -> Seconds:
-    """The mean time of a visit to the edge plus that of a visit to the core (10).
+    """The mean time that arriving traffic spends at the edge, plus the same for the core (10).
 
     With one tier this is the mean delay of a packet. A tier that no traffic enters adds nothing.
     """
@@ -32,8 +32,8 @@ def jackson_latency(scenario: Scenario, chains: Mapping[str, ChainPlan]) -> Seco
         for tier, delay in link_delays(topology, path).items():
             packets[tier] += chain.rate * delay  # (6), (7)
         arrivals[topology.nodes[chain.source].tier] += chain.rate
-        for tier, count in crossings(topology, path).items():
-            arrivals[tier] += chain.rate * count
+        for tier in entered_tiers(topology, path):
+            arrivals[tier] += chain.rate
     return sum(packets[tier] / rate for tier, rate in arrivals.items())  # (8), (9)
 
 
@@ -46,7 +46,11 @@ def link_delays(topology: Topology, path: Path) -> dict[str, Seconds]:
     return delays
 
 
-def crossings(topology: Topology, path: Path) -> Counter[str]:
-    """How often a path enters each tier from the other."""
+def entered_tiers(topology: Topology, path: Path) -> list[str]:
+    """The tiers that a path enters from the other.
+
+    Each counts once. Counting every entry would lower the latency of a chain that goes back and forth, which section
+    3.4.3 says raises it.
+    """
     tiers = (topology.nodes[node].tier for node in path)
-    return Counter(entered for left, entered in pairwise(tiers) if left != entered)
+    return sorted({entered for left, entered in pairwise(tiers) if left != entered})

@@ -19,6 +19,9 @@ class Limits:
     def __init__(self, scenario: Scenario) -> None:
         self._end = time.monotonic() + scenario.planner.time_limit
 
+    def expired(self) -> bool:
+        return time.monotonic() >= self._end
+
     def time_left(self) -> Seconds:
         """Raises GaveUp once there is none."""
         left = self._end - time.monotonic()

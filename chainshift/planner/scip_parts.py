@@ -4,7 +4,7 @@ A delay is a fraction of its chain's bound, and a spare rate a multiple of that 
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise, product
 from typing import Any
 
@@ -39,6 +39,11 @@ class Program:
         self.limits.check_size(self.model.getNVars())
         self.limits.time_left()
         return self.model.addVar(ub=most, vtype=kind)
+
+    def decide_early(self, variables: Iterable[Expression], priority: int) -> None:
+        for variable in variables:
+            self.model.chgVarBranchPriority(variable, priority)
+            self.model.markDoNotMultaggrVar(variable)
 
     def queue_delay(self, spare: Expression, used: Expression) -> Expression:
         """At least 1 / spare where `used` is 1, and free to be 0 where it is 0: a rotated cone."""
@@ -127,9 +132,11 @@ class Program:
         return [key for key, variable in options.items() if self.model.getVal(variable) > 0.5]
 
     def follow(self, flows: Sequence[Flow], stops: Sequence[str]) -> Path:
-        """The path that the solution's flows take from stop to stop."""
+        """The path that the solution's flows take from stop to stop; with no flow, the least-delay route."""
         path = [stops[0]]
         for flow, (start, end) in zip(flows, pairwise(stops), strict=True):
-            if start != end:
+            if not flow:
+                path += route(self.scenario.topology, start, end)[1:]
+            elif start != end:
                 path += nx.shortest_path(nx.DiGraph(self.chosen(flow)), start, end)[1:]
         return tuple(path)

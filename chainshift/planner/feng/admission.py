@@ -21,11 +21,11 @@ CENTRALITY_SOURCES = 128  # on a network of more nodes, betweenness is estimated
 
 
 def best_fit(scenario: Scenario) -> Plan:
-    return _admit_all(scenario, most_remaining)
+    return _to_plan(admit_new_chains(scenario, most_remaining))
 
 
 def centrality(scenario: Scenario) -> Plan:
-    return _admit_all(scenario, importance)
+    return _to_plan(admit_new_chains(scenario, importance))
 
 
 def most_remaining(ledger: Ledger) -> Score:
@@ -69,13 +69,18 @@ def place_new_chains(ledger: Ledger) -> None:
             admit(ledger, name, lambda node: 0.0)
 
 
-def _admit_all(scenario: Scenario, scoring: Callable[[Ledger], Score]) -> Plan:
+def admit_new_chains(scenario: Scenario, scoring: Callable[[Ledger], Score]) -> Ledger:
+    """In the scenario's order."""
     ledger = running_chains(scenario)
     if new := [name for name, chain in scenario.chains.items() if chain.placement is None]:
         score = scoring(ledger)
         for name in new:
             admit(ledger, name, score)
-    plan = paper_plan(scenario, solution(ledger, may_reject=True))
+    return ledger
+
+
+def _to_plan(ledger: Ledger) -> Plan:
+    plan = paper_plan(ledger.scenario, solution(ledger, may_reject=True))
     return plan if plan.feasible else replace(plan, reason=f"with no migration, {plan.reason}")
 
 

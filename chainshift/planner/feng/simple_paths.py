@@ -22,8 +22,7 @@ def most_even_path(ledger: Ledger, chain: Chain, placement: Sequence[str], stabl
     """
 
     def rank(path: Path) -> tuple[float, int, int, Path]:
-        unevenness = deviation([ledger.bandwidth(link) for link in pairwise(path)])
-        return round(unevenness, PRECISION), changed_links(old, path), len(path), path
+        return unevenness(ledger, path), changed_links(old, path), len(path), path
 
     search = _Search(ledger, chain, placement, stable)
     if ledger.graph.number_of_edges() <= SMALL_NETWORK:
@@ -33,6 +32,11 @@ def most_even_path(ledger: Ledger, chain: Chain, placement: Sequence[str], stabl
         if is_simple(old) and fits_placement(ledger.scenario.topology, chain, placement, old):
             paths.append(old)
     return next((path for path in sorted(paths, key=rank) if not ledger.obstacle(chain, placement, path)), None)
+
+
+def unevenness(ledger: Ledger, path: Path) -> float:
+    """The standard deviation of the bandwidth that remains on the path's links."""
+    return round(deviation([ledger.bandwidth(link) for link in pairwise(path)]), PRECISION)
 
 
 def is_simple(path: Path) -> bool:

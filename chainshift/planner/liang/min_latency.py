@@ -1,25 +1,27 @@
 """Problem (12), solved exactly as a mixed-integer linear program.
 
-A function's response time depends only on its node and on how many functions share that node, so a binary for each
-such choice makes the queues linear. The quotients (8) and (9) are products of a latency and a count of crossings,
-and the count is written in binaries too.
+A function's response time depends only on its node and on how many functions share that node, so a variable for
+each such choice makes the queues linear. The quotients (8) and (9) need the product of a tier's latency and a
+binary for whether a chain enters it, which is linear too.
 """
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from itertools import count, pairwise
 
 import highspy
+import numpy as np
 import pulp
 
-from chainshift.model.jackson import crossings, link_delays
+from chainshift.model.jackson import entered_tiers, link_delays
 from chainshift.model.plan import Plan
 from chainshift.model.routing import route
 from chainshift.model.scenario import Scenario
 from chainshift.model.units import Seconds
 from chainshift.planner.exact_limits import TIME_RAN_OUT, GaveUp, Limits
-from chainshift.planner.liang.deployment import OVERLOADED, Deployment
-from chainshift.planner.liang.heuristics import improve, migrate_by_profit, migrate_by_utilisation
+from chainshift.planner.liang.deployment import OVERLOADED, PRECISION, Deployment
+from chainshift.planner.liang.heuristics import improve, migrate_by_profit, migrate_by_utilisation, move_to_best
 from chainshift.planner.liang.start import starting_deployment
 from chainshift.planner.paper_plan import Proof, paper_plan, settle
 from chainshift.planner.substrate import Arc, Hop, exceeds
@@ -32,9 +34,7 @@ STAYING = 1e-4  # in that unit: too small to cost latency, but among equal plans
 
 def min_latency(scenario: Scenario) -> Plan:
     limits = Limits(scenario)
-    start = starting_deployment(scenario)
-    improved = (improve(start, migrate) for migrate in (migrate_by_profit, migrate_by_utilisation))
-    best = min(improved, key=lambda deployment: (len(deployment.faults()), deployment.latency()))
+    best = _first_deployment(scenario)
     if len(best.placements) < len(scenario.chains) or not scenario.chains:  # a function has no host at all
         return paper_plan(scenario, best.solution(), Proof(True))
     try:
@@ -45,6 +45,22 @@ def min_latency(scenario: Scenario) -> Plan:
     found = program.deployment()
     proof = Proof(True) if finished else Proof(False, program.bound() * 1e3, TIME_RAN_OUT)
     return paper_plan(scenario, *settle(best.solution(), found.solution() if found else None, proof))
+
+
+def _first_deployment(scenario: Scenario) -> Deployment:
+    """The best of the paper's heuristics, and of moving all that pays, from where the chains are and from nowhere."""
+    start = starting_deployment(scenario)
+    unplaced = {name: replace(chain, placement=None) for name, chain in scenario.chains.items()}
+    afresh = Deployment(scenario, starting_deployment(replace(scenario, chains=unplaced)).placements)
+    found = [improve(start, migrate) for migrate in (migrate_by_profit, migrate_by_utilisation, _migrate_all)]
+    found.append(improve(afresh, _migrate_all))
+    return min(found, key=lambda deployment: (len(deployment.faults()), round(deployment.latency(), PRECISION)))
+
+
+def _migrate_all(deployment: Deployment) -> None:
+    for name in [*deployment.placements] * 2:
+        for hop in deployment.hops(name):
+            move_to_best(deployment, hop, deployment.servers, 10**-PRECISION)
 
 
 class _Program:
@@ -59,10 +75,9 @@ class _Program:
             self.longest_visit = min(self.longest_visit, first.latency() * (1 + 1e-4))
         self.unit = (self.longest_visit or 1.0) / SCALE
 
-        self.on: dict[Hop, dict[str, Terms]] = {}  # sums to 1 where the hop is on the node
+        self.on: dict[Hop, dict[str, pulp.LpVariable]] = {}  # whether the hop is on the node
         self.delays: dict[str, dict[str, Terms]] = {name: defaultdict(list) for name in self.chains}  # by tier
         self.entries: dict[str, dict[str, Terms]] = {name: defaultdict(list) for name in self.chains}  # by tier
-        self.most_entries: dict[str, int] = defaultdict(int)
         self.carried: dict[Arc, Terms] = defaultdict(list)
         self._add_queues()
         if first.has_delays or first.capacities or len(self.tiers) > 1:
@@ -73,13 +88,12 @@ class _Program:
         for arc, terms in self.carried.items():
             self.problem += _total(terms) <= first.capacity(arc)  # (12e)
         stays = [
-            term
+            nodes.get(placement[position], 0)
             for (name, position), nodes in self.on.items()
             if (placement := self.chains[name].placement)
-            for term in nodes.get(placement[position], [])
         ]
         latency = pulp.lpSum([self._tier_latency(tier) for tier in self.tiers])  # (10)
-        self.problem += latency - STAYING * _total(stays)
+        self.problem += latency - STAYING * pulp.lpSum(stays)
 
     def _variable(self, most: float = 1, kind: str = pulp.LpContinuous) -> pulp.LpVariable:
         number = next(self.names)
@@ -99,29 +113,33 @@ class _Program:
         for node, hops in candidates.items():
             self._add_server(node, hops)
         for nodes in self.on.values():
-            self.problem += _total([term for terms in nodes.values() for term in terms]) == 1
+            self.problem += pulp.lpSum(nodes.values()) == 1
 
     def _add_server(self, node: str, hops: list[Hop]) -> None:
         """(12d): the server holds some number of functions, and each gets that part of it."""
         first, sizes = self.first, []
+        shares: dict[Hop, list[pulp.LpVariable]] = defaultdict(list)
         for size in range(1, len(hops) + 1):
             responses = {hop: first.response(hop, node, size) for hop in hops}
             responses = {hop: time for hop, time in responses.items() if self._within_bound(hop[0], time, node, node)}
             if len(responses) < size:
                 break
-            chosen = {hop: self._variable(kind=pulp.LpInteger) for hop in responses}
+            chosen = {hop: self._variable() for hop in responses}
             sizes.append(self._variable(kind=pulp.LpInteger))
             self.problem += pulp.lpSum(chosen.values()) == size * sizes[-1]
             for hop, variable in chosen.items():
-                self.on[hop].setdefault(node, []).append((variable, 1))
+                shares[hop].append(variable)
                 self.delays[hop[0]][first.nodes[node].tier].append((variable, responses[hop] / self.unit))  # (4)
                 if size > 1:
                     self.problem += variable <= sizes[-1]
         self.problem += pulp.lpSum(sizes) <= 1
+        for hop, variables in shares.items():
+            self.on[hop][node] = self._variable(kind=pulp.LpInteger)
+            self.problem += pulp.lpSum(variables) == self.on[hop][node]
         for resource in ("memory", "storage"):
             if (limit := getattr(first.nodes[node], resource)) is not None:
                 needs = {hop: getattr(first.scenario.function(first.function(hop)), resource) for hop in hops}
-                terms = [(x, needs[hop] / (limit or 1)) for hop in hops for x, _ in self.on[hop].get(node, [])]
+                terms = [(self.on[hop][node], needs[hop] / (limit or 1)) for hop in shares]
                 self.problem += _total(terms) <= (1 if limit else 0)
 
     def _within_bound(self, name: str, time: Seconds, start: str, end: str) -> bool:
@@ -133,19 +151,16 @@ class _Program:
     def _add_paths(self) -> None:
         """Each leg of a chain joins one pair of nodes, over the route that packets take."""
         routes: dict[Arc, tuple[str, ...]] = {}
-        one = [(self._variable(), 1.0)]
-        self.problem += _total(one) == 1
         legs = [
             (name, starts, ends)
             for name, chain in self.chains.items()
             for starts, ends in pairwise(
-                [{chain.source: one}, *(self.on[hop] for hop in self.first.hops(name)), {chain.destination: one}]
+                [{chain.source: 1}, *(self.on[hop] for hop in self.first.hops(name)), {chain.destination: 1}]
             )
         ]
         self.limits.check_size(sum(len(starts) * len(ends) for _, starts, ends in legs))
         for name, starts, ends in legs:
             leaving, arriving = defaultdict(list), defaultdict(list)
-            most = 0
             for pair in (
                 (a, b) for a in starts for b in ends if self._within_bound(name, self.first.delays(a)[b], a, b)
             ):
@@ -154,24 +169,20 @@ class _Program:
                 used = self._variable()
                 leaving[pair[0]].append(used)
                 arriving[pair[1]].append(used)
-                most = max(most, self._add_route(name, routes[pair], used))
-            self.most_entries[name] += most
+                self._add_route(name, routes[pair], used)
             for nodes, flows in ((starts, leaving), (ends, arriving)):
-                for node, terms in nodes.items():
-                    self.problem += pulp.lpSum(flows[node]) == _total(terms)
+                for node, there in nodes.items():
+                    self.problem += pulp.lpSum(flows[node]) == there
 
-    def _add_route(self, name: str, path: tuple[str, ...], used: pulp.LpVariable) -> int:
-        """Returns the most times that the route enters one tier."""
+    def _add_route(self, name: str, path: tuple[str, ...], used: pulp.LpVariable) -> None:
         topology = self.first.scenario.topology
         for tier, delay in link_delays(topology, path).items():
             self.delays[name][tier].append((used, delay / self.unit))
         for arc in pairwise(path):
             if arc in self.first.capacities:
                 self.carried[arc].append((used, self.chains[name].rate))
-        entered = crossings(topology, path)
-        for tier, times in entered.items():
-            self.entries[name][tier].append((used, times))
-        return max(entered.values(), default=0)
+        for tier in entered_tiers(topology, path):
+            self.entries[name][tier].append((used, 1))
 
     def _tier_latency(self, tier: str) -> pulp.LpVariable:
         """(8) and (9), as latency times arrivals >= packets."""
@@ -183,14 +194,11 @@ class _Program:
             balance += [(variable, -weight * delay) for variable, delay in self.delays[name][tier]]  # (6), (7)
             if self.first.nodes[chain.source].tier == tier:
                 balance.append((latency, weight))
-            entered = [self._variable(kind=pulp.LpInteger) for _ in range(self.most_entries[name])]
-            self.problem += pulp.lpSum(entered) == _total(self.entries[name][tier])
-            for earlier, later in pairwise(entered):
-                self.problem += later <= earlier
-            for entry in entered:
-                product = self._variable(SCALE)
+            if entries := self.entries[name][tier]:
+                enters, product = self._variable(kind=pulp.LpInteger), self._variable(SCALE)
+                self.problem += enters <= _total(entries)
                 self.problem += product <= latency
-                self.problem += product <= SCALE * entry
+                self.problem += product <= SCALE * enters
                 balance.append((product, weight))
         self.problem += _total(balance) >= 0
         return latency
@@ -201,6 +209,9 @@ class _Program:
         solver.createAndConfigureSolver(self.problem)
         solver.buildSolverModel(self.problem)
         self.highs = self.problem.solverModel
+        if not self.first.faults():
+            known = {x.index: self.first.node(hop) == node for hop in self.on for node, x in self.on[hop].items()}
+            self.highs.setSolution(len(known), np.array([*known], np.int32), np.array([*known.values()], float))
         self.highs.setOptionValue("time_limit", self.limits.time_left())  # what is left after loading the model
         solver.callSolver(self.problem)
         return self.highs.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
@@ -211,7 +222,7 @@ class _Program:
         values = self.highs.getSolution().col_value
         placements: dict[str, list[str]] = {name: [] for name in self.chains}
         for (name, _), nodes in self.on.items():
-            placements[name] += [node for node, terms in nodes.items() if any(values[x.index] > 0.5 for x, _ in terms)]
+            placements[name] += [node for node, there in nodes.items() if values[there.index] > 0.5]
         return Deployment(self.first.scenario, placements)
 
     def bound(self) -> Seconds:

@@ -5,20 +5,20 @@ is a cone, so the products (4) and (5) need no big M.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 
-from pyscipopt import quicksum
+from pyscipopt import SCIP_PARAMSETTING, quicksum
 
 from chainshift.model.chain import Chain
-from chainshift.model.paths import Path, packet_path
 from chainshift.model.plan import Plan
 from chainshift.model.profit import revenue
 from chainshift.model.scenario import Scenario
 from chainshift.planner.exact_limits import TIME_RAN_OUT, GaveUp, Limits
 from chainshift.planner.paper_plan import Proof, paper_plan, settle
-from chainshift.planner.scip_parts import Expression, Flow, Program
+from chainshift.planner.scip_parts import Expression, Flow, Program, Stop
 from chainshift.planner.substrate import TOLERANCE, Arc, Hop, Substrate, exceeds
-from chainshift.planner.yaghoubpour.first_mapping import first_mapping
+from chainshift.planner.yaghoubpour.heuristic import first_mapping, improved
 from chainshift.planner.yaghoubpour.solution import hopeless, solution
 from chainshift.planner.yaghoubpour.usage import Instance, Mapped, size
 
@@ -26,13 +26,15 @@ from chainshift.planner.yaghoubpour.usage import Instance, Mapped, size
 def da_sfc(scenario: Scenario) -> Plan:
     """Chains with no placement are requests. The others are running: they may move, and are never dropped."""
     limits, substrate = Limits(scenario), Substrate(scenario)
-    best = solution(substrate, first_mapping(substrate))
     chains = {name: chain for name, chain in scenario.chains.items() if not hopeless(substrate, chain)}
+    first = first_mapping(substrate, list(chains))
+    best = solution(substrate, first)
     if any(chain.placement is not None and name not in chains for name, chain in scenario.chains.items()):
         return paper_plan(scenario, best, Proof(True))
     ceiling = sum(revenue(scenario, name) for name in chains)
     if not best.faults and not exceeds(ceiling, best.value):
         return paper_plan(scenario, best, Proof(True))
+    best = solution(substrate, improved(substrate, list(chains), first, limits))
     try:
         program = _Program(substrate, limits, chains)
         finished = program.minimise(-program.gain, None if best.faults else -best.value / program.unit)
@@ -48,11 +50,13 @@ class _Program(Program):
     def __init__(self, substrate: Substrate, limits: Limits, chains: dict[str, Chain]) -> None:
         super().__init__(substrate, limits)
         self.chains, self.link_fee = chains, self.scenario.planner.papers.link_fee
-        self.books_paths = bool(substrate.capacities or self.link_fee)
+        has_flows = bool(substrate.capacities or self.link_fee or substrate.has_delays)
         hops = sum(len(chain.functions) for chain in chains.values())
-        limits.check_size(
-            2 * hops * (len(substrate.servers) + (self.books_paths or substrate.has_delays) * len(self.graph.edges))
-        )
+        limits.check_size(2 * hops * (len(substrate.servers) + has_flows * len(self.graph.edges)))
+        self.model.setSeparating(SCIP_PARAMSETTING.OFF)  # the relaxation is slow to solve, and cuts add little
+        self.model.setHeuristics(SCIP_PARAMSETTING.FAST)
+        self.model.setParam("branching/pscost/priority", 10**6)
+        self.model.setParam("presolving/maxrestarts", 0)
         self.accepted = {name: self.variable(kind="B") for name in chains}  # A
         self.runs: dict[Instance, Expression] = {}
         self.uses: dict[Hop, dict[Instance, Expression]] = {}
@@ -143,7 +147,7 @@ class _Program(Program):
     def _add_hypervisor(self, node: str, rate: float, traffic: Expression) -> None:
         """(25), (27), (32): a chain waits here once if any of its functions is on the node."""
         for name, chain in self.chains.items():
-            visits = self.variable(kind="B")
+            visits = self.variable()
             for stop in self.stops[name][1:-1]:
                 self.require(visits >= stop.get(node, 0))
             own = self.variable(None)
@@ -153,29 +157,48 @@ class _Program(Program):
 
     def _add_paths(self) -> Expression:
         """(13) to (15). Returns the fees for the links between functions."""
-        if not (self.books_paths or self.substrate.has_delays):
-            return 0
         booked: dict[Arc, list[Expression]] = defaultdict(list)
         paid = []
         for name, chain in self.chains.items():
-            flows = [self.flow(*leg, "B" if self.books_paths else "C") for leg in pairwise(self.stops[name])]
-            self.flows[name] = flows
-            self.delays[name].append(self.flow_delay(flows) / chain.max_delay)
-            paid += [chain.rate * used for flow in flows[1:-1] for used in flow.values()]
-            for flow in flows[1:-1] if self.substrate.as_printed else flows:
-                for arc, used in flow.items():
+            self.flows[name] = []
+            for leg, (start, end) in enumerate(pairwise(self.stops[name])):
+                inner = 0 < leg < len(chain.functions)
+                books = self.substrate.capacities and (inner or not self.substrate.as_printed)
+                # A leg that takes no capacity and pays no fee is best on the least-delay route.
+                chooses = books or (inner and self.link_fee)
+                flow = self.flow(start, end, "B" if chooses else "C") if chooses or self.substrate.has_delays else {}
+                self.flows[name].append(flow if chooses else {})
+                self.delays[name].append(self.flow_delay([flow]) / chain.max_delay)
+                for arc, used in flow.items() if books else ():
                     booked[arc].append(chain.rate * used)
+                if inner and flow:
+                    paid.append(chain.rate * quicksum(flow.values()))
+                    self._make_leave(flow, start, chain.functions[leg - 1 : leg + 1])
         self.limit_links(booked)
         self.limit_routes()
         return self.link_fee * quicksum(paid)
+
+    def _make_leave(self, flow: Flow, start: Stop, functions: Iterable[str]) -> None:
+        """The relaxation would put a part of both functions on a node that cannot hold the two, and pay no link."""
+        for node, there in start.items():
+            if not self._fit_together(node, functions):
+                self.require(quicksum(flow[node, other] for other in self.graph[node]) >= there)
+
+    def _fit_together(self, node: str, functions: Iterable[str]) -> bool:
+        kinds = set(functions)
+        taken = sum(self.substrate.cost(each, node) * (size(self.substrate, each) or 0) for each in kinds)
+        return self.substrate.holds(node, kinds) and not exceeds(taken, self.substrate.usable(node, 2))
 
     def _licence_fees(self) -> Expression:
         running = defaultdict(list)
         for instance, runs in self.runs.items():
             running[instance.function].append(runs)
         for function, instances in running.items():
-            if (most := self.scenario.function(function).max_instances) is not None:
-                self.require(quicksum(instances) <= most)
+            licences = self.variable(self.scenario.function(function).max_instances, "I")
+            self.require(quicksum(instances) == licences)
+            self.decide_early([licences], 3)
+        self.decide_early(self.accepted.values(), 2)
+        self.decide_early(self.runs.values(), 1)
         return quicksum(self.scenario.function(each.function).licence_fee * runs for each, runs in self.runs.items())
 
     def mapping(self) -> dict[str, Mapped]:
@@ -183,11 +206,6 @@ class _Program(Program):
         for name in self.chosen(self.accepted):
             chain = self.chains[name]
             instances = tuple(self.chosen(self.uses[name, hop])[0] for hop in range(len(chain.functions)))
-            chains[name] = Mapped(instances, self._path(name, [instance.node for instance in instances]))
+            stops = [chain.source, *(instance.node for instance in instances), chain.destination]
+            chains[name] = Mapped(instances, self.follow(self.flows[name], stops))
         return chains
-
-    def _path(self, name: str, placement: list[str]) -> Path:
-        chain = self.chains[name]
-        if not self.books_paths:
-            return packet_path(self.scenario.topology, chain, placement)
-        return self.follow(self.flows[name], [chain.source, *placement, chain.destination])

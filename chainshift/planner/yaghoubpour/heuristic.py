@@ -1,50 +1,78 @@
-"""A greedy mapping, which the paper does not have. The solver has to beat it, and it stands where the solver fails."""
+"""A heuristic, which the paper does not have. The solver has to beat its mapping, which stands if time runs out."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
+from random import Random
 from typing import Any
 
 from chainshift.model.paths import packet_path
 from chainshift.model.profit import revenue
+from chainshift.planner.exact_limits import Limits
 from chainshift.planner.substrate import Hop, Substrate
-from chainshift.planner.yaghoubpour.solution import gain, hopeless, service_rates
+from chainshift.planner.yaghoubpour.solution import gain, service_rates
 from chainshift.planner.yaghoubpour.usage import Instance, Mapped, Usage, pool_of, size
 
+Order = Callable[[Usage, Hop, str, Instance], Any]
 
-def first_mapping(substrate: Substrate) -> dict[str, Mapped]:
-    """The running chains, then the others by revenue, less those that turn out to cost more than they earn."""
-    scenario = substrate.scenario
-    running = [name for name, chain in scenario.chains.items() if chain.placement is not None]
-    new = sorted((name for name in scenario.chains if name not in running), key=lambda name: -revenue(scenario, name))
-    greedy = _Greedy(substrate)
-    for name in running + new:
-        if not hopeless(substrate, scenario.chains[name]):
-            greedy.admit(name)
-    chains = greedy.chains
-    for name in reversed(new):
-        without = {other: mapped for other, mapped in chains.items() if other != name}
-        if gain(substrate, without) > gain(substrate, chains):
-            chains = without
-    only_running = {name: chains[name] for name in running if name in chains}
-    return max(chains, only_running, key=lambda mapping: gain(substrate, mapping))
+PATIENCE = 600  # the most rounds in a row that may bring nothing
+
+
+def first_mapping(substrate: Substrate, names: list[str]) -> dict[str, Mapped]:
+    """The running chains, then the others by revenue."""
+    scenario, greedy = substrate.scenario, _Greedy(substrate, {})
+    for name in sorted(names, key=lambda name: (scenario.chains[name].placement is None, -revenue(scenario, name))):
+        greedy.admit(name, [greedy.cheapest, greedy.emptiest])
+    return _profitable(substrate, greedy.chains)
+
+
+def improved(substrate: Substrate, names: list[str], best: dict[str, Mapped], limits: Limits) -> dict[str, Mapped]:
+    """Take some chains out, offer all that are out again in a random order, and go on from there if it is no worse."""
+    scenario, random = substrate.scenario, Random(substrate.scenario.planner.seed)
+    current, fruitless = best, 0
+    while fruitless < min(PATIENCE, len(names) ** 3) and not limits.expired():
+        out = random.sample(list(current), random.randint(0, min(len(current), 5)))
+        greedy = _Greedy(substrate, {name: mapped for name, mapped in current.items() if name not in out})
+        waiting = random.sample([name for name in names if name not in greedy.chains], len(names) - len(greedy.chains))
+        for name in sorted(waiting, key=lambda name: scenario.chains[name].placement is None):
+            greedy.admit(name, [partial(greedy.cheap, random)])
+        found, fruitless = _profitable(substrate, greedy.chains), fruitless + 1
+        if _rank(substrate, found) >= _rank(substrate, current):
+            current = found
+        if _rank(substrate, found) > _rank(substrate, best):
+            best, fruitless = found, 0
+    return best
+
+
+def _rank(substrate: Substrate, chains: dict[str, Mapped]) -> tuple[int, float]:
+    running = sum(substrate.scenario.chains[name].placement is not None for name in chains)
+    return running, round(gain(substrate, chains), 9)
+
+
+def _profitable(substrate: Substrate, chains: dict[str, Mapped]) -> dict[str, Mapped]:
+    """Without the new chains that cost more than they earn, singly or all together."""
+    new = [name for name in chains if substrate.scenario.chains[name].placement is None]
+    for dropped in [*([name] for name in reversed(new)), new]:
+        without = {name: mapped for name, mapped in chains.items() if name not in dropped}
+        chains = max(chains, without, key=partial(gain, substrate))
+    return chains
 
 
 class _Greedy:
-    def __init__(self, substrate: Substrate) -> None:
-        self.substrate, self.scenario = substrate, substrate.scenario
-        self.chains: dict[str, Mapped] = {}
+    def __init__(self, substrate: Substrate, chains: dict[str, Mapped]) -> None:
+        self.substrate, self.scenario, self.chains = substrate, substrate.scenario, chains
         self.in_use = {node for chain in self.scenario.chains.values() for node in chain.placement or ()}
 
-    def admit(self, name: str) -> None:
-        """Try the cheapest instances and then the emptiest nodes, first packed tight and then with room to queue."""
-        for order, roomy in product((self._cheapest, self._emptiest), (False, True)):
+    def admit(self, name: str, orders: list[Order]) -> None:
+        """Try the instances in each order, first packed tight and then with room to queue."""
+        for order, roomy in product(orders, (False, True)):
             mapped = self._map(name, order, roomy)
             if mapped and service_rates(self.substrate, self.chains | {name: mapped}, around=name) is not None:
                 self.chains[name] = mapped
                 return
 
-    def _map(self, name: str, order: Callable[[Usage, Hop, str, Instance], Any], roomy: bool) -> Mapped | None:
+    def _map(self, name: str, order: Order, roomy: bool) -> Mapped | None:
         chain = self.scenario.chains[name]
         chosen: tuple[Instance, ...] = ()
         for position in range(len(chain.functions)):
@@ -66,7 +94,7 @@ class _Greedy:
             another = (most is None or running.total() < most) and (size(self.substrate, function) or not running[node])
             yield from (Instance(node, function, number) for number in range(running[node] + bool(another)))
 
-    def _cheapest(self, usage: Usage, hop: Hop, before: str, instance: Instance) -> Any:
+    def cheapest(self, usage: Usage, hop: Hop, before: str, instance: Instance) -> Any:
         chain = self.scenario.chains[hop[0]]
         licence = 0.0 if instance in usage.hops else self.scenario.function(instance.function).licence_fee
         links = self.substrate.distances(before)[instance.node] if hop[1] else 0
@@ -74,7 +102,13 @@ class _Greedy:
         fees = licence + self.scenario.planner.papers.link_fee * chain.rate * links
         return moves, fees, instance.node in self.in_use, self._detour(hop, before, instance.node)
 
-    def _emptiest(self, usage: Usage, hop: Hop, before: str, instance: Instance) -> Any:
+    def cheap(self, random: Random, usage: Usage, hop: Hop, before: str, instance: Instance) -> Any:
+        """The same with noise, in which a running instance tends to win: a new one takes room that others may need."""
+        moves, fees, _, detour = self.cheapest(usage, hop, before, instance)
+        noise = random.random() + (instance not in usage.hops) * random.random()
+        return moves and random.random() < 0.5, (fees + detour[0]) * noise, noise
+
+    def emptiest(self, usage: Usage, hop: Hop, before: str, instance: Instance) -> Any:
         node = instance.node
         return (
             usage.traffic(usage.on_node.get(node, [])),
