@@ -9,6 +9,7 @@ import argparse
 import numpy as np
 
 import chainshift
+from chainshift.emulation.awake import cores_awake
 from chainshift.emulation.traffic import Traffic
 from chainshift.topologies.loading import from_data
 
@@ -63,7 +64,11 @@ def main():
     parser.add_argument("--moves", type=int, default=100, help="live ones; stop-and-copy gets a tenth as many")
     arguments = parser.parse_args()
     for flows in arguments.flows:
-        with chainshift.Testbed(scenario(), probe_pps=RATE) as bed, bed.traffic() as traffic:
+        with (
+            chainshift.Testbed(scenario(), probe_pps=RATE) as bed,
+            bed.traffic() as traffic,
+            cores_awake(bed.workspace),
+        ):
             filling = traffic.measure("c", FILL_RATE, max(flows / FILL_RATE, 2), flows)
             print(f"{flows} flows, set up by {len(filling)} packets at {FILL_RATE} pps: {faults(filling)}")
             live = report(*move_repeatedly(bed, traffic, flows, arguments.moves, "live"))

@@ -77,7 +77,7 @@ class Shell(Prompt):
         scenario, self._plan = self.bed.current_scenario(), None
         sending = {name: replace(scenario.chains[name], rates=(rate,)) for name, (_, rate) in self._streams.items()}
         scenario = replace(scenario, chains=scenario.chains | sending)
-        plan = self._plan = registry.plan_isolated(scenario, *self.words(line, "plan", 0, 1))
+        plan = self._plan = registry.plan_isolated(scenario, next(iter(self.words(line, "plan", 0, 1)), None))
         say(f"{plan.planner}: {plan.status}" + (f", {plan.reason}" if plan.reason else ""))
         for name, chain in plan.chains.items():
             rates = ", ".join(f"{rate:.0f}" for rate in chain.service_rates)

@@ -1,6 +1,7 @@
 """Mininet's prompt, fitted to a testbed: any name, quoted as in a shell, and commands from a pipe."""
 
 import cmd
+import io
 import re
 import shlex
 import signal
@@ -173,10 +174,11 @@ class Prompt(CLI):
 
 
 def _first_word(line: str) -> tuple[str, str]:
-    lexer = shlex.shlex(line, posix=True)
+    rest = io.StringIO(line)
+    lexer = shlex.shlex(rest, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
     try:
-        return lexer.get_token() or "", lexer.instream.read().strip()  # type: ignore[attr-defined]
+        return lexer.get_token() or "", rest.read().strip()
     except ValueError as error:
         raise InputError(str(error).lower()) from None
 
