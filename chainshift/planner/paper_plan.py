@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from chainshift.model.loads import Placements
 from chainshift.model.paths import Path
 from chainshift.model.plan import Plan, Status, json_number
-from chainshift.model.plan_building import FAULTS_NAMED, build_plan
+from chainshift.model.plan_building import build_plan, summary
 from chainshift.model.scenario import Scenario
 from chainshift.model.units import PacketRate
 
@@ -55,8 +55,7 @@ def paper_plan(scenario: Scenario, solution: Solution, proof: Proof = UNPROVEN) 
     reason = None
     if solution.faults:
         status = "infeasible" if proof.complete else "not-found"
-        more = len(solution.faults) - FAULTS_NAMED
-        reason = "; ".join([*solution.faults[:FAULTS_NAMED], *([f"and {more} more"] if more > 0 else [])])
+        reason = summary(list(solution.faults))
     elif plan.reason and not scenario.planner.papers.as_printed:
         status, reason = "not-found", plan.reason
     if status == "infeasible":

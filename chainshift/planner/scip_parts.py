@@ -9,11 +9,12 @@ from itertools import pairwise, product
 from typing import Any
 
 import networkx as nx
-from pyscipopt import Model, quicksum
+from pyscipopt import quicksum
 
 from chainshift.model.paths import Path
 from chainshift.model.routing import route
 from chainshift.planner.exact_limits import Limits
+from chainshift.planner.miqcp.solver import quiet_model
 from chainshift.planner.substrate import Arc, Substrate
 
 Expression = Any  # a number, or a variable or sum of SCIP's
@@ -28,10 +29,7 @@ class Program:
     def __init__(self, substrate: Substrate, limits: Limits) -> None:
         self.substrate, self.limits = substrate, limits
         self.scenario, self.graph = substrate.scenario, substrate.graph
-        self.model = Model()
-        self.model.hideOutput()
-        self.model.setParam("nlp/disable", True)  # Ipopt, as the wheel ships it, can corrupt the heap
-        self.model.setParam("constraints/nonlinear/tightenlpfeastol", False)  # or SoPlex prints warnings
+        self.model = quiet_model()
         self.require = self.model.addCons
         self.stops: dict[str, list[Stop]] = {}  # of each chain: its source, its functions and its destination
 

@@ -8,7 +8,7 @@ import networkx as nx
 
 from chainshift.model import constraints, loads
 from chainshift.model.chain import Chain
-from chainshift.model.paths import packet_path
+from chainshift.model.routing import route
 from chainshift.model.scenario import Scenario
 from chainshift.model.units import PacketRate, Seconds
 
@@ -27,6 +27,7 @@ class Substrate:
         self.capacities = loads.link_capacities(scenario)
         self.as_printed = scenario.planner.papers.as_printed
         self.has_delays = any(link.delay for link in scenario.topology.links)
+        self._limited: dict[tuple[str, str], list[Arc]] = {}
         self._delays: dict[str, dict[str, Seconds]] = {}
         self._distances: dict[str, dict[str, int]] = {}
 
@@ -58,8 +59,12 @@ class Substrate:
 
     def limited_arcs(self, chain: Chain, placement: Sequence[str]) -> list[Arc]:
         """Each crossing of a link with a capacity, on the route that the chain's packets take."""
-        path = packet_path(self.scenario.topology, chain, placement) if self.capacities else ()
-        return [arc for arc in pairwise(path) if arc in self.capacities]
+        legs = list(pairwise(loads.stops(chain, placement))) if self.capacities else []
+        for leg in legs:
+            if leg not in self._limited:
+                arcs = pairwise(route(self.scenario.topology, *leg))
+                self._limited[leg] = [arc for arc in arcs if arc in self.capacities]
+        return [arc for leg in legs for arc in self._limited[leg]]
 
     def full_arcs(self, traffic: Mapping[Arc, PacketRate]) -> list[Arc]:
         return [arc for arc, rate in traffic.items() if exceeds(rate, self.capacity(arc))]

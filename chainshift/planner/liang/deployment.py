@@ -19,12 +19,37 @@ PRECISION = 10  # decimals of a second beyond which two profits are equal
 class Deployment(Substrate):
     def __init__(self, scenario: Scenario, placements: Mapping[str, Sequence[str]]) -> None:
         super().__init__(scenario)
-        self.placements = {name: list(nodes) for name, nodes in placements.items()}
+        self.placements: dict[str, list[str]] = {}
         self.residents: dict[str, list[Hop]] = {node: [] for node in self.nodes}  # Y
-        self._arcs: dict[tuple[str, tuple[str, ...]], list[Arc]] = {}
-        for name, nodes in self.placements.items():
+        self._traffic: dict[Arc, PacketRate] = defaultdict(float)  # on the links that have a capacity
+        self._full: set[Arc] = set()
+        self._shares: dict[tuple[str, int], PacketRate] = {}
+        self._demands = {
+            (name, position): (function, scenario.function(function), chain.rate)
+            for name, chain in scenario.chains.items()
+            for position, function in enumerate(chain.functions)
+        }
+        self._crowding: dict[str, Seconds] = {}  # what one more function would cost a node's residents
+        for name, nodes in placements.items():
             for position, node in enumerate(nodes):
-                self.residents[node].append((name, position))
+                self.add((name, position), node)
+
+    def add(self, hop: Hop, node: str) -> None:
+        """Place the next function of a chain."""
+        name, position = hop
+        self.placements.setdefault(name, []).append(node)
+        self.residents[node].append(hop)
+        self._crowding.pop(node, None)
+        if position == len(self.scenario.chains[name].functions) - 1:
+            self._carry(name, +1)
+
+    def _carry(self, name: str, sign: int) -> None:
+        for arc in self.arcs(name):
+            self._traffic[arc] += sign * self.scenario.chains[name].rate
+            if exceeds(round(self._traffic[arc], PRECISION), self.capacity(arc)):
+                self._full.add(arc)
+            else:
+                self._full.discard(arc)
 
     def hops(self, name: str) -> list[Hop]:
         return [(name, position) for position in range(len(self.placements[name]))]
@@ -40,28 +65,30 @@ class Deployment(Substrate):
 
     def share(self, node: str, count: int | None = None) -> PacketRate:
         """A: what each function on the node gets, now or if there were `count` of them."""
-        count = count or len(self.residents[node])
-        return max(self.usable(node, count), 0.0) / count
+        key = node, count or len(self.residents[node])
+        if key not in self._shares:
+            self._shares[key] = max(self.usable(*key), 0.0) / key[1]
+        return self._shares[key]
 
     def requirement(self, hop: Hop, node: str) -> PacketRate:
         """R: the share below which the function does not run, or cannot keep up with its chain."""
-        function = self.function(hop)
-        kind = self.scenario.function(function)
-        return max(kind.min_share, kind.overhead + self.cost(function, node) * self.scenario.chains[hop[0]].rate)
+        function, kind, arrivals = self._demands[hop]
+        return max(kind.min_share, kind.overhead + self.nodes[node].cost_of(function, kind.cost) * arrivals)
 
-    def service_rate(self, hop: Hop, node: str, count: int | None = None) -> PacketRate:
+    def service_rate(self, hop: Hop, node: str, share: PacketRate) -> PacketRate:
         """(1)"""
-        function = self.function(hop)
-        kind = self.scenario.function(function)
-        return min((self.share(node, count) - kind.overhead) / self.cost(function, node), kind.max_rate or math.inf)
+        function, kind, _ = self._demands[hop]
+        return min((share - kind.overhead) / self.nodes[node].cost_of(function, kind.cost), kind.max_rate or math.inf)
 
     def response(self, hop: Hop, node: str, count: int | None = None) -> Seconds:
         """(4), or at least OVERLOADED for a function that breaks (2) or lacks its required share."""
-        spare = self.service_rate(hop, node, count) - self.scenario.chains[hop[0]].rate
-        share, required = self.share(node, count), self.requirement(hop, node)
-        if spare * OVERLOADED <= 1 or exceeds(required, share):
-            return OVERLOADED * (2 - min(share / required, 1) if required else 1)
-        return 1 / spare
+        _, kind, arrivals = self._demands[hop]
+        share = self.share(node, count)
+        spare = self.service_rate(hop, node, share) - arrivals
+        if spare * OVERLOADED > 1 and not (kind.min_share and exceeds(kind.min_share, share)):
+            return 1 / spare
+        required = self.requirement(hop, node)
+        return OVERLOADED * (2 - min(share / required, 1) if required else 1)
 
     def node_latency(self, node: str, hops: Sequence[Hop]) -> Seconds:
         """The sum of the response times, were exactly these functions on the node."""
@@ -80,7 +107,12 @@ class Deployment(Substrate):
     def target_profit(self, hop: Hop, target: str) -> Seconds:
         """(15)"""
         there = self.residents[target]
-        return self.node_latency(target, there) - self.node_latency(target, [*there, hop])
+        if self.nodes[target].memory is not None or self.nodes[target].storage is not None:
+            return self.node_latency(target, there) - self.node_latency(target, [*there, hop])
+        if target not in self._crowding:  # the same, with the part that holds for any hop remembered
+            slower = sum(self.response(other, target, len(there) + 1) for other in there)
+            self._crowding[target] = slower - self.node_latency(target, there)
+        return -self._crowding[target] - self.response(hop, target, len(there) + 1)
 
     def profits(self, hop: Hop, targets: Iterable[str]) -> dict[str, Seconds]:
         """Q of moving the hop to each target."""
@@ -88,8 +120,9 @@ class Deployment(Substrate):
         here = self.residents[source]
         at_source = self.node_latency(source, here) - self.node_latency(source, [h for h in here if h != hop])  # (14)
         links = self.adjacent_latency(hop, source)
+        before, after = map(self.delays, self.neighbours(hop))
         return {
-            target: at_source + self.target_profit(hop, target) + links - self.adjacent_latency(hop, target)  # (16)
+            target: at_source + self.target_profit(hop, target) + links - before[target] - after[target]  # (16)
             for target in targets
             if target != source
         }
@@ -100,9 +133,13 @@ class Deployment(Substrate):
         return sorted(profits, key=lambda node: (-round(profits[node], PRECISION), before[node] + after[node]))
 
     def move(self, hop: Hop, target: str) -> None:
+        for node in (self.node(hop), target):
+            self._crowding.pop(node, None)
+        self._carry(hop[0], -1)
         self.residents[self.node(hop)].remove(hop)
         self.residents[target].append(hop)
         self.placements[hop[0]][hop[1]] = target
+        self._carry(hop[0], +1)
 
     def try_move(self, hop: Hop, target: str) -> bool:
         """Move the hop, unless that breaks a constraint of (12) that holds now."""
@@ -114,7 +151,7 @@ class Deployment(Substrate):
         if (
             self.node_latency(target, self.residents[target]) < OVERLOADED
             and not any(map(self.is_late, in_time))
-            and set(self.full_links()) <= set(full_links)
+            and self.full_links() <= full_links
         ):
             return True
         self.move(hop, source)
@@ -132,19 +169,12 @@ class Deployment(Substrate):
         """(12d), for memory and storage."""
         return not self.holds(node, [self.function(hop) for hop in self.residents[node]])
 
-    def full_links(self) -> list[Arc]:
+    def full_links(self) -> frozenset[Arc]:
         """(12e)"""
-        loads: dict[Arc, PacketRate] = defaultdict(float)
-        for name in self.placements if self.capacities else ():
-            for arc in self.arcs(name):
-                loads[arc] += self.scenario.chains[name].rate
-        return self.full_arcs(loads)
+        return frozenset(self._full)
 
     def arcs(self, name: str) -> list[Arc]:
-        key = name, tuple(self.placements[name])
-        if key not in self._arcs:
-            self._arcs[key] = self.limited_arcs(self.scenario.chains[name], self.placements[name])
-        return self._arcs[key]
+        return self.limited_arcs(self.scenario.chains[name], self.placements[name])
 
     def faults(self) -> list[str]:
         return [
@@ -156,7 +186,7 @@ class Deployment(Substrate):
             ),
             *(self._lateness(name) for name in self.placements if self.is_late(name)),
             *(cramped(node) for node in self.servers if self.is_cramped(node)),
-            *map(full_link, self.full_links()),
+            *map(full_link, sorted(self._full)),
         ]
 
     def _lateness(self, name: str) -> str:
@@ -167,7 +197,7 @@ class Deployment(Substrate):
         return f'with even shares, chain "{name}" takes {delay:.2f} ms, over its bound of {bound:.4g} ms'
 
     def service_rates(self, name: str) -> tuple[PacketRate, ...]:
-        return tuple(self.service_rate(hop, self.node(hop)) for hop in self.hops(name))
+        return tuple(self.service_rate(hop, node := self.node(hop), self.share(node)) for hop in self.hops(name))
 
     def latency(self) -> Seconds:
         """(10)"""

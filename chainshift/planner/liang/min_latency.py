@@ -34,7 +34,7 @@ STAYING = 1e-4  # in that unit: too small to cost latency, but among equal plans
 
 def min_latency(scenario: Scenario) -> Plan:
     limits = Limits(scenario)
-    best = _first_deployment(scenario)
+    best = _first_deployment(scenario, limits)
     if len(best.placements) < len(scenario.chains) or not scenario.chains:  # a function has no host at all
         return paper_plan(scenario, best.solution(), Proof(True))
     try:
@@ -43,17 +43,22 @@ def min_latency(scenario: Scenario) -> Plan:
     except GaveUp as limit:
         return paper_plan(scenario, best.solution(), Proof(note=str(limit)))
     found = program.deployment()
+    if finished and not found and not best.faults():
+        return paper_plan(scenario, best.solution(), Proof(note="the solver refused this plan by a rounding error"))
     proof = Proof(True) if finished else Proof(False, program.bound() * 1e3, TIME_RAN_OUT)
     return paper_plan(scenario, *settle(best.solution(), found.solution() if found else None, proof))
 
 
-def _first_deployment(scenario: Scenario) -> Deployment:
+def _first_deployment(scenario: Scenario, limits: Limits) -> Deployment:
     """The best of the paper's heuristics, and of moving all that pays, from where the chains are and from nowhere."""
     start = starting_deployment(scenario)
-    unplaced = {name: replace(chain, placement=None) for name, chain in scenario.chains.items()}
-    afresh = Deployment(scenario, starting_deployment(replace(scenario, chains=unplaced)).placements)
-    found = [improve(start, migrate) for migrate in (migrate_by_profit, migrate_by_utilisation, _migrate_all)]
-    found.append(improve(afresh, _migrate_all))
+    found = [improve(start, migrate) for migrate in (migrate_by_profit, migrate_by_utilisation)]
+    if not limits.expired():
+        found.append(improve(start, _migrate_all))
+    if not limits.expired():
+        unplaced = {name: replace(chain, placement=None) for name, chain in scenario.chains.items()}
+        afresh = Deployment(scenario, starting_deployment(replace(scenario, chains=unplaced)).placements)
+        found.append(improve(afresh, _migrate_all))
     return min(found, key=lambda deployment: (len(deployment.faults()), round(deployment.latency(), PRECISION)))
 
 

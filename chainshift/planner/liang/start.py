@@ -28,20 +28,20 @@ def _place(deployment: Deployment, name: str) -> None:
     deployment.placements[name] = []
     for position, function in enumerate(chain.functions):
         hop = (name, position)
+        into, out = map(deployment.delays, deployment.neighbours(hop))
         profits = {
-            node: deployment.target_profit(hop, node) - deployment.adjacent_latency(hop, node)
+            node: deployment.target_profit(hop, node) - into[node] - out[node]
             for node in deployment.hosts(chain, function)
         }
         before = deployment.distances(deployment.neighbours(hop)[0])
         node = deployment.ranked(hop, {node: profits[node] for node in sorted(profits, key=before.__getitem__)})[0]
-        deployment.placements[name].append(node)
-        deployment.residents[node].append(hop)
+        deployment.add(hop, node)
 
 
 def _relieve(deployment: Deployment, hop: Hop) -> bool:
     """Move a function that has a part in a broken constraint, if that pays or frees a link."""
     name, source = hop[0], deployment.node(hop)
-    full = set(deployment.full_links())
+    full = deployment.full_links()
     on_full_link = bool(full) and not full.isdisjoint(deployment.arcs(name))
     if not on_full_link and not any(deployment.is_late(other) for other, _ in deployment.residents[source]):
         return False
@@ -49,7 +49,7 @@ def _relieve(deployment: Deployment, hop: Hop) -> bool:
     for target in deployment.ranked(hop, profits)[:TARGETS_TRIED]:
         pays = round(profits[target], PRECISION) > 0
         if (pays or on_full_link) and deployment.try_move(hop, target):
-            if pays or set(deployment.full_links()) < full:
+            if pays or deployment.full_links() < full:
                 return True
             deployment.move(hop, source)
     return False

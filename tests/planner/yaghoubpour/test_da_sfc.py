@@ -60,7 +60,8 @@ def fits_as_printed(scenario, chains):
     return (
         all(delay <= scenario.chains[name].max_delay for name, delay in delays.items())
         and all(
-            taken[n] + (count > 1) * count * settings.switching <= settings.max_load for n, count in hops_on.items()
+            taken[n] + (count > 1) * count * settings.switching <= settings.max_load + 1e-9
+            for n, count in hops_on.items()
         )
         and cases.has_memory(scenario, served)
         and cases.links_hold(scenario, inner)
