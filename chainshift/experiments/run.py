@@ -1,10 +1,11 @@
 """An experiment on the testbed."""
 
 import os
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 from chainshift.emulation import containers
+from chainshift.emulation.awake import cores_awake
 from chainshift.emulation.requirements import missing
 from chainshift.experiments.loop.experiment import Experiment
 from chainshift.experiments.loop.planning import Planning
@@ -40,7 +41,11 @@ def run(
             progress.event(f"This traffic is likely too much for {cores()} cores. Try --slowdown {easy}.")
         first = _with_first_chains_placed(scenario, progress)
         progress.step(f"Starting {len(scenario.topology.nodes)} switches and the chains' containers")
-        with Testbed(first, _probe_pps(scenario)) as bed, bed.traffic() as traffic:
+        with (
+            Testbed(first, _probe_pps(scenario)) as bed,
+            bed.traffic() as traffic,
+            cores_awake(bed.workspace) if scenario.run.keep_awake else nullcontext(),
+        ):
             progress.step("Measuring the floor")
             measured = measure_floors(bed, traffic)
             estimated = estimate_floors(bed, measured)

@@ -31,4 +31,5 @@ class RunSettings:
     forecast: Forecast = Forecast()
     placer: str | None = None  # the planner that admits and places new chains; None for `planner.name`
     floor: dict[str, Seconds] = field(default_factory=dict)  # of each chain, in scenario time; a run measures it
+    keep_awake: bool = True  # whether a small virtual machine's idle cores spin during a run
     handover: Seconds = 0.0005  # what a simulated handover takes, on top of the links' delay

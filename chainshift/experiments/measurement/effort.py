@@ -8,8 +8,8 @@ from chainshift.experiments.loop.timeline import interval_count, is_there
 from chainshift.model.paths import packet_path
 from chainshift.model.scenario import Scenario
 
-STEP_SECONDS = 50e-6  # of processor time for each step of a packet, roughly; it is less at high rates
-USABLE_SHARE = 0.5  # of the cores; beyond it, packets wait for one
+STEP_SECONDS = 80e-6  # of processor time for each step of a packet, roughly; it is less at high rates
+USABLE_SHARE = 0.6  # of the cores; beyond it, packets wait for one
 MOST_PPS = 10_000  # one process sends every chain's packets
 
 
