@@ -46,18 +46,11 @@ def slow_chain(**more):
     return chain(**{"rate": "50 pps", "max_delay": "200 ms"} | more)
 
 
-def test_the_demo_migrates_with_no_loss(tmp_path):
-    command = [sys.executable, "-m", "chainshift", "demo", "--out", tmp_path, "--set", "run.interval=1.5 s"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    summary = read_result(tmp_path).summary
-    assert_recomputable(tmp_path, summary)
-    assert (summary["status"], summary["simulated"], len(summary["intervals"])) == ("complete", False, 4)
-    assert ": 0 lost, 0 reordered, 0 duplicated." in done.stdout
-    move = summary["migrations"][0]
-    assert (move["from"], move["outcome"], move["mode"]) == ("n4", "done", "live")
-    assert f"{move['downtime_ms']:.2f}" in done.stdout
-    assert all(floor > 0 for floor in summary["floor_ms"].values())
+def test_a_run_may_start_with_no_chain(tmp_path):
+    summary = run(scenario({"a": slow_chain(placement=None, arrives=1)}, interval="1 s"), tmp_path).summary
+    assert [list(interval["chains"]) for interval in summary["intervals"]] == [[], ["a"]]
+    assert summary["chains"]["a"]["received"] == summary["chains"]["a"]["sent"] > 20
+    assert (summary["floor_ms"]["a"] > 0, summary["floor_estimated"]) == (True, [])
     assert summary["datapath"] in (tmp_path / "report.html").read_text()
 
 

@@ -108,7 +108,7 @@ class Meter:
     def _finish(self, clock: Clock, name: str) -> None:
         chain = self.chains.pop(name)
         chain.finish(clock)
-        chain.overhead.compare(math.inf, final=True)
+        chain.overhead.compare(self.known_until_ns, final=True)
 
     def _note_time(self, clock: Clock) -> int:
         now_ns, end_ns = clock.now_ns(), start_ns(self._scenario, self.count)

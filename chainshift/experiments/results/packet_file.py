@@ -66,7 +66,10 @@ def format_rows(chain: str, rows: PacketRows, simulated: bool) -> Iterator[bytes
 def read_rows(path: Path, chains: Sequence[str], count: int) -> Iterator[tuple[str, PacketRows]]:
     """The first `count` rows. A run that was killed may have left more, the last of them torn."""
     numbers = {_defused(name): number for number, name in enumerate(chains)}
-    converters: dict[Any, Any] = {0: numbers.__getitem__, COLUMNS.index("received_ns"): lambda text: text or LOST}
+    converters: dict[Any, Any] = {
+        0: numbers.__getitem__,
+        COLUMNS.index("received_ns"): lambda text: int(text) if text else LOST,
+    }
     try:
         with open(path, encoding="utf-8-sig", newline="") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "(loadtxt|Input line)")
