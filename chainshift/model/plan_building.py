@@ -35,9 +35,8 @@ def build_plan(
     if status is None:
         faults = constraints.violations(scenario, chains)
         status = "not-found" if faults else "feasible"
-        if faults:
-            more = [f"and {len(faults) - FAULTS_NAMED} more"] if len(faults) > FAULTS_NAMED else []
-            reason = "; ".join(faults[:FAULTS_NAMED] + more) if reason is None else reason
+        if faults and reason is None:
+            reason = summary(faults)
     return Plan(
         planner="",
         status=status,
@@ -50,6 +49,11 @@ def build_plan(
         reason=reason,
         details=details or {},
     )
+
+
+def summary(faults: Sequence[str]) -> str:
+    more = [f"and {len(faults) - FAULTS_NAMED} more"] if len(faults) > FAULTS_NAMED else []
+    return "; ".join([*faults[:FAULTS_NAMED], *more])
 
 
 def allocation(

@@ -1,6 +1,6 @@
 """The scenario's `planner` section."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from chainshift.model.paper_settings import PaperSettings
 from chainshift.model.units import Seconds
@@ -31,4 +31,4 @@ class PlannerSettings:
     switching: float = 0.01
     time_limit: Seconds = 60.0
     seed: int = 1
-    papers: PaperSettings = PaperSettings()
+    papers: PaperSettings = field(default_factory=PaperSettings)

@@ -10,10 +10,10 @@ from chainshift.planner.search.planner import place_new_chains
 
 
 def none(scenario: Scenario) -> Plan:
-    plan = build_plan(scenario, place_new_chains(scenario))
-    if plan.feasible and not plan.rejected:
-        return plan
     problem = Problem(scenario)
+    plan = problem.plan(place_new_chains(scenario))
+    if plan.feasible:
+        return plan
     if not (staying := build_plan(scenario, problem.homes)).feasible:
         return replace(plan, status="infeasible", reason=f"with no migration, {staying.reason}")
     if reason := problem.hopeless():

@@ -8,6 +8,8 @@ from itertools import islice, pairwise
 from chainshift.model import loads
 from chainshift.model.distances import Distances
 from chainshift.model.loads import Pair
+from chainshift.model.plan import Plan
+from chainshift.model.plan_building import build_plan
 from chainshift.model.routing import route
 from chainshift.model.scenario import Scenario
 from chainshift.model.units import PacketRate, Seconds
@@ -76,6 +78,13 @@ class Problem:
             )
             for name, chain in scenario.chains.items()
         }
+
+    def plan(self, placements: loads.Placements) -> Plan:
+        """With exact service rates. These planners admit every chain, so a plan that lacks one is not feasible."""
+        plan = build_plan(self.scenario, placements)
+        if plan.feasible and plan.rejected:
+            return replace(plan, status="not-found", reason=f'chain "{plan.rejected[0]}" has no place')
+        return plan
 
     def pin_placed_chains(self) -> None:
         """Leave each chain that has a home no other nodes."""

@@ -12,7 +12,7 @@ import yaml
 
 from chainshift.model.chain import Chain
 from chainshift.model.evaluate import evaluate
-from chainshift.model.network import Node, Topology
+from chainshift.model.network import Link, Node, Topology
 from chainshift.model.plan_check import check_plan
 from chainshift.model.planner_settings import Weights
 from chainshift.model.scenario import Scenario
@@ -134,6 +134,16 @@ def test_the_cause_of_a_hopeless_case_is_named(planner, scenario, reason):
     check(scenario, made)
     assert made.status == "infeasible"
     assert reason in made.reason
+
+
+@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("link", [Link(("a", "b"), capacity=0), Link(("a", "b"), delay=1)], ids=["closed", "slow"])
+def test_a_new_chain_whose_only_server_is_behind_a_useless_link(planner, link):
+    scenario = Scenario(Topology({"a": Node(), "b": Node(1000)}, (link,)), {"x": Chain("a", "a", ("nat",), (9,), 0.1)})
+    made = plan(scenario, planner)
+    check(scenario, made)
+    assert made.status == ("infeasible" if planner == "miqcp" else "not-found")
+    assert 'chain "x"' in made.reason
 
 
 @pytest.mark.parametrize("planner", MIGRATING)

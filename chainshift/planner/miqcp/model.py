@@ -64,7 +64,7 @@ class Formulation:
         """Of the best solution."""
         solution = self.model.getBestSol()
         return {
-            name: [max(stop.at, key=lambda place: solution[stop.at[place]]) for stop in stops]
+            name: [max(stop.at.items(), key=lambda option: solution[option[1]])[0] for stop in stops]
             for name, stops in self._stops.items()
         }
 

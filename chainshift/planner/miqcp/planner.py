@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 
 from chainshift.model.plan import Plan
-from chainshift.model.plan_building import build_plan
 from chainshift.model.scenario import Scenario
 from chainshift.planner.exact_limits import TIME_RAN_OUT, GaveUp, Limits
 from chainshift.planner.miqcp.candidates import ELSEWHERE, Candidates, Place
@@ -46,7 +45,7 @@ class _Proof:
             return replace(self.best, bound=self.bound, details=details)
         if self.best.feasible:
             return replace(self.best, status="optimal", bound=self.best.objective)
-        faults = build_plan(self.problem.scenario, {name: c.placement for name, c in self.best.chains.items()}).reason
+        faults = self.problem.plan({name: c.placement for name, c in self.best.chains.items()}).reason
         reason = f"no placement keeps every constraint; in the least harmful one found, {faults}"
         return replace(self.best, status="infeasible", reason=reason)
 
@@ -88,7 +87,7 @@ class _Proof:
         """Make a plan of the solution, and see to it that the next model cannot give the same one."""
         named = {name: tuple(filter(None, nodes)) for name, nodes in places.items() if ELSEWHERE not in nodes}
         if len(named) == len(places):
-            plan = build_plan(self.problem.scenario, named)  # exact rates, as Algorithm 1 gives
+            plan = self.problem.plan(named)  # exact rates, as Algorithm 1 gives
             self.seen.append(places)
         else:
             plan = search_from(self.problem, named, self.deadline)

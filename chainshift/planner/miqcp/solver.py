@@ -30,7 +30,7 @@ def solve(model: Model, cutoff: float, gap: float, seconds: Seconds) -> str:
         model.optimize()
     except Exception as error:  # the only kind that PySCIPOpt raises
         raise ChainshiftError(f"{error} The planner search needs no solver.") from None
-    status = model.getStatus()
+    status = model.getStatus().replace("inforunbd", "infeasible")  # no cost is negative, so it is not unbounded
     if status == "userinterrupt":
         raise KeyboardInterrupt
     if status not in ("optimal", "gaplimit", "infeasible", "timelimit"):

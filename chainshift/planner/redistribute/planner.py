@@ -33,7 +33,7 @@ def redistribute(scenario: Scenario) -> Plan:
         plan = unless_staying_is_as_good(problem, {name: tuple(nodes) for name, nodes in state.placements.items()})
     if not plan.feasible or plan.rejected:
         reason = problem.hopeless()
-        stuck = f"the heuristic has no move left, and {plan.reason}"
+        stuck = f"the heuristic has no move left, and {plan.reason or problem.plan(state.placements).reason}"
         plan = replace(plan, status="infeasible" if reason else "not-found", reason=reason or stuck)
     return replace(plan, details={"thresholds": thresholds})
 

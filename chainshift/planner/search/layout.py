@@ -207,7 +207,7 @@ class Layout:
             return 1 / block if block.item() > 0 else None
         self.effort.spent += 10 + size + size**2 // 60
         try:
-            inverse = np.linalg.inv(block)
+            inverse = np.linalg.inv(block).astype(float, copy=False)
         except np.linalg.LinAlgError:
             return None
         # No entry off the diagonal is positive, and such a matrix is definite just when these sums are positive.

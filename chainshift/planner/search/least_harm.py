@@ -6,7 +6,6 @@ from dataclasses import replace
 from random import Random
 
 from chainshift.model.plan import Plan
-from chainshift.model.plan_building import build_plan
 from chainshift.model.service_rates import WHOLE_NODE
 from chainshift.planner.qu_problem import Placement, Problem
 from chainshift.planner.search.effort import Effort
@@ -36,10 +35,10 @@ def least_harmful(problem: Problem, start: Mapping[str, Placement], effort: Effo
 
 def unless_staying_is_as_good(problem: Problem, placements: dict[str, Placement]) -> Plan:
     """A run that stays infeasible must not migrate in every interval for nothing."""
-    moved = build_plan(problem.scenario, problem.homes | placements)
+    moved = problem.plan(problem.homes | placements)
     if moved.feasible:
         return moved
-    stayed = build_plan(problem.scenario, placements | problem.homes)
+    stayed = problem.plan(placements | problem.homes)
     return moved if _harm(problem, moved) < WORTH_MOVING * _harm(problem, stayed) else stayed
 
 

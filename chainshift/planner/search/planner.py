@@ -8,7 +8,6 @@ from functools import cache
 from random import Random
 
 from chainshift.model.plan import Plan
-from chainshift.model.plan_building import build_plan
 from chainshift.model.scenario import Scenario
 from chainshift.planner.qu_problem import ROUNDING, Placement, Problem
 from chainshift.planner.search.effort import Effort
@@ -37,10 +36,10 @@ class _Range:
 
 
 def search(scenario: Scenario) -> Plan:
-    return search_from(Problem(scenario), {}, time.monotonic() + scenario.planner.time_limit)
+    return search_from(Problem(scenario), {}, time.monotonic() + scenario.planner.time_limit, MOST_RESTARTS)
 
 
-def search_from(problem: Problem, start: Mapping[str, Placement], deadline: float) -> Plan:
+def search_from(problem: Problem, start: Mapping[str, Placement], deadline: float, restarts: int = 0) -> Plan:
     """Chains that `start` leaves out start where they are."""
     effort = Effort(max(LEAST_WORK, WORK_PER_CHAIN * len(problem.demands)), deadline)
     random = Random(problem.scenario.planner.seed)
@@ -48,7 +47,7 @@ def search_from(problem: Problem, start: Mapping[str, Placement], deadline: floa
     if reason := problem.hopeless():
         return replace(least_harmful(problem, start, effort, random), status="infeasible", reason=reason)
     best = _attempt(problem, start, random, effort)
-    for _ in range(MOST_RESTARTS):
+    for _ in range(restarts):
         if best.status == "optimal" or effort.spent > RESTART_WORK or effort.timed_out():
             break
         again = _attempt(problem, start, random, effort)
@@ -96,7 +95,7 @@ def _lower_the_peak(problem: Problem, first: Layout, random: Random, effort: Eff
     @cache
     def planned(placements: tuple[tuple[str, Placement], ...]) -> Plan:
         effort.spent += 100 * len(placements) + 3 * len(problem.after)
-        return build_plan(problem.scenario, dict(placements))
+        return problem.plan(dict(placements))
 
     best = planned(tuple(sorted(first.placements().items())))
     ranges = [_Range(floor, _peak(best), first, halve=False)] if weight else []

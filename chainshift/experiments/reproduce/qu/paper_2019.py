@@ -14,7 +14,11 @@ from chainshift.model.scenario import Scenario
 from chainshift.planner.registry import plan
 
 STRATEGIES = {"LBFM": Weights(0.8, 0.0, 0.2), "MOFM": Weights(0.0, 0.8, 0.2), "HFM": Weights(0.4, 0.4, 0.2)}
-PAPER = {"LBFM": (None, "high", 1), "MOFM": ("near 1", 3, 1), "HFM": (None, None, 1)}
+PAPER: dict[str, tuple[float | str | None, ...]] = {
+    "LBFM": (None, "high", 1),
+    "MOFM": ("near 1", 3, 1),
+    "HFM": (None, None, 1),
+}
 PAPER_LIMITS = {"none": 397, "miqcp": 941}
 AMPLE_MARGIN = 1.0
 DIFFERENCES = (
@@ -59,7 +63,8 @@ def _strategies(options: Options) -> Iterator[Table | Chart]:
     for name, by_first in plans.items():
         every = [made for each in by_first.values() for made in each]
         ours = fmean(map(load, every)), max(map(moves, every)), max(map(links, every))
-        rows.append([name, *map(Figure, ours, PAPER[name]), Figure(fmean(map(moves, every)))])
+        figures = (Figure(value, paper) for value, paper in zip(ours, PAPER[name], strict=True))
+        rows.append([name, *figures, Figure(fmean(map(moves, every)))])
     columns = ["strategy", "mean peak load", "most moves", "most extra links", "mean moves"]
     note = f"Over {len(firsts)} rates of chain 1 and {len(rates)} of chain 3, all proven optima."
     yield Table("The three strategies (figures 4 and 5)", "planned", columns, rows, note)

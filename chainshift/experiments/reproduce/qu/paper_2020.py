@@ -12,7 +12,11 @@ from chainshift.experiments.reproduce.qu.meshes import three_chains
 from chainshift.model.planner_settings import WEIGHTINGS
 from chainshift.model.scenario import Scenario
 
-PAPER = {("MOFM", "peak load"): 0.95, ("LBFM", "moves"): "high", ("LBFM", "extra links"): "high"}
+PAPER: dict[tuple[str, str], float | str] = {
+    ("MOFM", "peak load"): 0.95,
+    ("LBFM", "moves"): "high",
+    ("LBFM", "extra links"): "high",
+}
 DIFFERENCES = (
     Difference(
         "The highest rate with migration is a little above the paper's.",
