@@ -13,4 +13,4 @@ class PaperSettings:
     cpu_price: float = 0.1  # earned for each pps of capacity that a chain uses (Feng, equation 18)
     bandwidth_price: float = 0.05  # earned for each pps on each of its virtual links
     link_fee: float = 0.0  # paid for each pps on each link between two functions (Yaghoubpour, equation 39)
-    as_printed: bool = False  # leave out what keeps delay bounds on the testbed: a queue for each chain and hop
+    as_printed: bool = False  # Feng's and Yaghoubpour's models alone, without the testbed's queues and routes

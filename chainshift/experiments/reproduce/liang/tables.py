@@ -59,6 +59,8 @@ def reproduce(options: Options) -> Outcome:
         f"delays to each tier are the paper's. {ZOO} has the 14 nodes whose place is known, and delays by distance.",
         f"Assumed: a function needs 2 to 4 units, functions need {FILL:.0%} of all capacity, both thresholds are 0, "
         "and no delay bound binds.",
+        "A chain counts once among a tier's arrivals. Counting its every entry would leave the heuristics little "
+        "to gain. The gains depend on that reading and on the assumed values, so a match with the paper proves little.",
         "The paper's 36.9% for AUB is against Follow-Me Chain, which Chainshift does not have.",
     )
     title = "Liang, Cui and Tso: low-latency chain migration in edge-core networks"
@@ -205,7 +207,10 @@ def _differences(runs: Sequence[Run], compared: Sequence[Run]) -> list[Differenc
     ]
     if float(aub_gained.ours or 0) < float(gained.ours or 0):
         cause = f"It only moves functions off servers that are over half full, and ours average {FILL:.0%}. {UNSTATED}"
-        found.append(Difference("aub gains less than phs, and in the paper more.", cause))
+        found.append(Difference("aub gains no more than phs, and in the paper it does.", cause))
+    if max(run.moved for run in _of(compared, planner=EXACT)) > 68.4:
+        cause = "From a random start, hardly a function is on its best server."
+        found.append(Difference(f"{EXACT} moves more than the paper's optimum, which moves up to 68.4%.", cause))
     if unproven := sum(not run.proven for run in _of(compared, planner=EXACT)):
         cause = "The time limit is short. The paper's solver also stopped at a gap of 70% on its two larger networks."
         found.append(Difference(f"{unproven} of the plans of {EXACT} are not proven optimal.", cause))
