@@ -7,16 +7,19 @@ The parts are delay, bandwidth and loss.
 import json
 import subprocess
 import sys
+import time
 
 import numpy as np
 
 import chainshift
 from chainshift.emulation.packets import LOST
+from chainshift.model.draws import Arrivals
 from chainshift.topologies.loading import from_data
 from chainshift.vnfs.nsh import HEADER_BYTES
 
 PARTS = ["delay", "bandwidth", "loss"]
 DELAYS_MS = (0.1, 1, 5, 50)
+LOADS = [(100, 2), (1000, 1)]  # pps, and seconds
 BANDWIDTHS_MBIT = (1, 10, 100)
 LOSSES = (0.01, 0.1)
 JITTERY = {"delay": "5 ms", "jitter": "2 ms"}
@@ -44,13 +47,14 @@ def row(setting: str, measured: str, holds: bool) -> bool:
     return holds
 
 
-def link_delays_ms(traffic, name: str, rate: float, rounds: int) -> np.ndarray:
-    """The plain link and this one take turns, so that both meet the same machine."""
-    delays = []
-    for _ in range(rounds):
-        floor = np.median(traffic.measure("plain", rate, 0.1).delays_ms)
-        delays.append(traffic.measure(name, rate, 0.2).delays_ms - floor)
-    return np.concatenate(delays)
+def link_delays_ms(traffic, name: str, rate: int, seconds: int) -> np.ndarray:
+    """A packet crosses the plain link somewhere in each gap, so that both links meet the same machine."""
+    turns, streams = np.arange(rate * seconds), [traffic.open(name), traffic.open("plain")]
+    start_ns, phases = time.monotonic_ns() + 50_000_000, [0, np.random.default_rng(1).random(len(turns))]
+    for stream, phase in zip(streams, phases, strict=True):
+        stream.send(start_ns, Arrivals((turns + phase) / rate, np.zeros_like(turns), np.full_like(turns, 128)))
+    shaped, plain = (stream.finish().delays_ms for stream in streams)
+    return shaped - np.median(plain)
 
 
 def is_close(measured_ms: float, set_ms: float) -> bool:
@@ -58,14 +62,14 @@ def is_close(measured_ms: float, set_ms: float) -> bool:
 
 
 def delay(traffic, ms: float) -> bool:
-    slow, fast = (np.median(link_delays_ms(traffic, f"delay {ms}", rate, 5)) for rate in (100, 1000))
+    slow, fast = (np.median(link_delays_ms(traffic, f"delay {ms}", rate, seconds)) for rate, seconds in LOADS)
     text = f"median {slow:.3f} ms at 100 pps, {fast:.3f} ms at 1,000 pps"
     return row(f"delay {ms} ms", text, is_close(slow, ms) and is_close(fast, ms))
 
 
 def jitter(traffic) -> bool:
     """The packets are further apart than the jitter, so that none waits for the one before."""
-    measured, drawn = np.percentile(link_delays_ms(traffic, "jitter", 240, 30), [5, 50, 95]), (3.2, 5, 6.8)
+    measured, drawn = np.percentile(link_delays_ms(traffic, "jitter", 240, 6), [5, 50, 95]), (3.2, 5, 6.8)
     text = f"5th, 50th and 95th percentiles {', '.join(f'{ms:.2f}' for ms in measured)} ms; uniform gives 3.2, 5, 6.8"
     return row("delay 5 ms, jitter 2 ms", text, all(map(is_close, measured, drawn)))
 
