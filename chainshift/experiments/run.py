@@ -19,6 +19,8 @@ from chainshift.model.errors import TestbedError
 from chainshift.model.scenario import Scenario
 from chainshift.testbed import Testbed
 
+MOST_PROBED_CHAINS = 10  # the probes of more would rival a slowed run's traffic
+
 
 def run(
     scenario: Scenario,
@@ -80,7 +82,9 @@ def _with_first_chains_placed(scenario: Scenario, progress: Progress) -> Scenari
 
 def _probe_pps(scenario: Scenario) -> float | None:
     """Behind a queue, a stall is mostly queueing. A fast probe would load the machine, and show no more."""
-    return None if scenario.run.service == "native" else min(max(100 / scenario.run.slowdown, 20), 1000)
+    if scenario.run.service == "native":
+        return None
+    return 0 if len(scenario.chains) > MOST_PROBED_CHAINS else min(max(100 / scenario.run.slowdown, 20), 1000)
 
 
 def _tool_versions(bed: Testbed) -> dict[str, str]:

@@ -9,6 +9,7 @@ from chainshift.model.paths import packet_path
 from chainshift.model.scenario import Scenario
 
 STEP_SECONDS = 80e-6  # of processor time for each step of a packet, roughly; it is less at high rates
+DOUBLING_SWITCHES = 256  # in a network so large, idle daemons and cold caches about double that
 USABLE_SHARE = 0.6  # of the cores; beyond it, packets wait for one
 MOST_PPS = 10_000  # one process sends every chain's packets
 
@@ -27,7 +28,8 @@ def cores() -> int:
 def strain(scenario: Scenario, interval: int) -> float:
     """The traffic of an interval, with no slowdown, over what this machine carries with ease."""
     rates = {name: chain.rate_at(interval) for name, chain in scenario.chains.items() if is_there(chain, interval)}
-    seconds = sum(rate * steps(scenario, name) * STEP_SECONDS for name, rate in rates.items())
+    each = STEP_SECONDS * (1 + len(scenario.topology.nodes) / DOUBLING_SWITCHES)
+    seconds = sum(rate * steps(scenario, name) * each for name, rate in rates.items())
     return max(seconds / (USABLE_SHARE * cores()), sum(rates.values()) / MOST_PPS)
 
 

@@ -24,7 +24,12 @@ AHEAD_SECONDS = 10.0  # of traffic that the generator holds, so that nothing her
 ROUND_SECONDS = 0.5
 STOP_SECONDS = 2.0  # for the packets that are under way when a run is cut short
 REVIEW_SECONDS = 1.0  # after an interval's end
-ROUND_SHARE = 0.1  # of the time, at most, goes to collecting and checking
+ROUND_SHARE = 0.1  # of the time goes to collecting and checking
+
+
+def next_round_in(seconds_taken: float) -> float:
+    """Slow rounds come less often, but always before the generator has sent all that it holds."""
+    return min(max(seconds_taken / ROUND_SHARE, ROUND_SECONDS), AHEAD_SECONDS / 4)
 
 
 class Meter:
@@ -64,7 +69,7 @@ class Meter:
             self._recorder.save_if_due()
         if not self.is_busy:  # a question to an instance would add to its downtime
             self._bed.check()
-        self._next_round = started + max(ROUND_SECONDS, (time.monotonic() - started) / ROUND_SHARE)
+        self._next_round = started + next_round_in(time.monotonic() - started)
         for name in [name for name in self.leaving if self.chains[name].is_over]:
             with uninterrupted():
                 self.leaving.remove(name)

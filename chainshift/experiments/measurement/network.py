@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from chainshift.controller.probe import MARGIN_PROBES
 from chainshift.emulation.traffic import Traffic
 from chainshift.experiments.loop.entries import migration_entry
 from chainshift.experiments.loop.experiment import COUNTED_SHARE
@@ -105,7 +106,8 @@ class EmulatedNetwork:
     def _lead_seconds(self, moves: int) -> float:
         run = self._scenario.run
         spare = min(SPARE_SECONDS, run.interval * run.slowdown / 4) if moves else 0.0
-        return LEAD_SECONDS + CHAIN_SECONDS * len(self._meter.chains) + MOVE_SECONDS * moves + spare
+        probing = MARGIN_PROBES / self._bed.probe_pps if moves and self._bed.probe_pps else 0.0
+        return LEAD_SECONDS + CHAIN_SECONDS * len(self._meter.chains) + MOVE_SECONDS * moves + spare + probing
 
     def _remove_stand_ins(self, plan: Plan) -> None:
         """Chains that were up only for the floor's sake, or on nodes that the first plan did not choose."""

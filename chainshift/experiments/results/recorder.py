@@ -18,7 +18,8 @@ from chainshift.topologies.dumping import dump
 
 EXPORTED_FIGURES = "figures/[0-9][0-9]-*.*"  # by `report --export`
 SAVE_SECONDS = 1.0
-SAVING_SHARE = 0.05  # of the time, at most
+SAVING_SHARE = 0.05  # of the time; a large summary is saved less often
+LONGEST_UNSAVED = 30.0
 
 Json = dict[str, Any]
 
@@ -78,7 +79,9 @@ class Recorder:
         if self.folder and time.monotonic() >= self._save_at:
             started = time.monotonic()
             self._save()
-            self._save_at = started + max(SAVE_SECONDS, (time.monotonic() - started) / SAVING_SHARE)
+            self._save_at = started + min(
+                max(SAVE_SECONDS, (time.monotonic() - started) / SAVING_SHARE), LONGEST_UNSAVED
+            )
 
     def close(self, status: str, error: str | None = None) -> Result:
         self._head.update(status=status, error=error)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from chainshift.experiments.loop.progress import Progress
+from chainshift.experiments.measurement import meter
 from chainshift.experiments.measurement import trust as trust_module
 from chainshift.experiments.measurement.effort import easy_slowdown
 from chainshift.experiments.measurement.overhead import Overhead
@@ -68,6 +69,10 @@ def test_a_lossy_link_explains_what_goes_missing():
 def test_the_suggestion_follows_the_busiest_interval():
     assert easy_slowdown(scenario()) == 1
     assert easy_slowdown(scenario({"a": chain(rate=["1 pps", "1e6 pps", "1 pps"])})) >= 100
+
+
+def test_a_slow_round_never_lets_the_generator_run_dry():
+    assert meter.next_round_in(0.001) < meter.next_round_in(14) < meter.AHEAD_SECONDS / 2
 
 
 def test_overhead_is_the_excess_over_the_model_until_a_loss():
