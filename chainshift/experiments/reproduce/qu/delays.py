@@ -14,7 +14,7 @@ from chainshift.model.planner_settings import WEIGHTINGS
 from chainshift.model.run_settings import RunSettings
 from chainshift.model.scenario import Scenario
 
-SIMULATED_SECONDS, EMULATED_SECONDS = 100, 6  # at each rate; ten times as long at full size
+SIMULATED_SECONDS, EMULATED_SECONDS = 100, 22  # at each rate; ten times as long at full size
 FIXED, MIGRATING = (200, 300, 360, 400, 425), (200, 300, 400, 500, 600, 700)
 
 
@@ -23,16 +23,16 @@ class Curve:
     label: str
     planner: str
     rates: tuple[int, ...]
+    emulated: tuple[int, ...]  # fewer rates, since a mean over a few seconds misses the rare long queues
     bursts: Bursts | None = None
-    emulated: bool = True
 
 
 CURVES = (
-    Curve("no migration, Poisson", "none", FIXED),
-    Curve("Poisson", "miqcp", MIGRATING),
-    Curve("MMPP-1.2-0.8, 10 ms", "miqcp", MIGRATING, Bursts(1.2, 0.01), emulated=False),
-    Curve("MMPP-1.6-0.4, 10 ms", "miqcp", MIGRATING, Bursts(1.6, 0.01)),
-    Curve("MMPP-1.6-0.4, 1 s", "miqcp", MIGRATING, Bursts(1.6, 1.0), emulated=False),
+    Curve("no migration, Poisson", "none", FIXED, (300, 425)),
+    Curve("Poisson", "miqcp", MIGRATING, (300, 425, 700)),
+    Curve("MMPP-1.2-0.8, 10 ms", "miqcp", MIGRATING, (), Bursts(1.2, 0.01)),
+    Curve("MMPP-1.6-0.4, 10 ms", "miqcp", MIGRATING, (300, 425, 700), Bursts(1.6, 0.01)),
+    Curve("MMPP-1.6-0.4, 1 s", "miqcp", MIGRATING, (), Bursts(1.6, 1.0)),
 )
 
 
@@ -40,8 +40,8 @@ def delay_curves(options: Options) -> Iterator[Table | Chart]:
     basis: Basis = "measured" if options.emulate else "simulated"
     points: dict[str, dict[int, Figure]] = {}
     notes = ["A time is the mean stay in each MMPP state."]
-    for curve in CURVES:
-        if curve.emulated or not options.emulate:
+    for curve in (replace(each, rates=each.emulated) if options.emulate else each for each in CURVES):
+        if curve.rates:
             options.progress(f"Delay, {basis}: {curve.label}")
             scenario = _scenario(curve, options)
             summary = _conduct(scenario, options.emulate)
@@ -54,7 +54,7 @@ def delay_curves(options: Options) -> Iterator[Table | Chart]:
     notes.insert(1, f"Each rate lasts {scenario.run.interval:g} s, at a slowdown of {scenario.run.slowdown:g}.")
     rows: list[list[Cell]] = [
         [rate, *(figures.get(rate, Figure(None)) for figures in points.values())]
-        for rate in sorted({*FIXED, *MIGRATING})
+        for rate in sorted({rate for figures in points.values() for rate in figures})
     ]
     title = "Mean delay of chain 3 (figures 6 and 7)"
     yield Table(title, basis, [RATE_AXIS, *(f"{label} (ms)" for label in points)], rows, " ".join(notes))
