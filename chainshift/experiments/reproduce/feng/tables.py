@@ -132,7 +132,7 @@ def _differences(trials: Trials) -> list[Difference]:
         found += difference(f"Acceptance under {placer} with no migration", acceptance, NETWORK)
         found += difference(f"Link use under {placer} with no migration", link_use, NETWORK)
         cause = (
-            f"{NETWORK} In ours most rejections are for a full link, and the most even path is seldom a shorter one, "
+            f"{NETWORK} In ours many rejections are for a full link, and the most even path is seldom a shorter one, "
             "so migration frees little bandwidth."
         )
         what = f"The points of acceptance that aggressive migration adds under {placer}"
