@@ -13,8 +13,11 @@ from collections.abc import Iterator
 from benchmarks.planners.instances import FOLDER, random_case, reference, varied
 from benchmarks.planners.printed import printed_model
 from chainshift.experiments.reproduce.qu.meshes import many_chains
+from chainshift.model.chain import Chain
 from chainshift.model.plan import Plan
+from chainshift.model.scenario import Scenario
 from chainshift.planner.registry import plan
+from chainshift.topologies.generators import grid
 
 Finding = tuple[str, bool]  # what was measured, and whether it meets its target
 
@@ -52,6 +55,7 @@ def exact() -> Iterator[Finding]:
 
 def printed() -> Iterator[Finding]:
     """The printed formulation gets twice the time that the target allows it."""
+    yield _printed_agrees()
     for name, (scenario, _) in reference("mesh64").items():
         made, start = plan(scenario, "miqcp"), time.perf_counter()
         model = printed_model(scenario)
@@ -64,6 +68,15 @@ def printed() -> Iterator[Finding]:
             f"{name}: miqcp {made.seconds:.3f} s, printed {seconds:.1f} s ({state}): {ratio}",
             (seconds >= RATIO * made.seconds),
         )
+
+
+def _printed_agrees() -> Finding:
+    """A ratio against a wrong model would mean nothing. The model's epsilon gives each queue 1 pps for free."""
+    chains = {name: Chain("n0", "n0", ("nat",), (430,), 0.02, placement=("n0",)) for name in "ab"}
+    scenario = Scenario(grid(1, 2), chains)
+    model, best = printed_model(scenario), _cost(plan(scenario, "miqcp"))
+    model.optimize()
+    return f"2 nodes: miqcp {best:.4f}, printed {model.getObjVal():.4f}", abs(model.getObjVal() - best) < 2e-3
 
 
 def quality() -> Iterator[Finding]:

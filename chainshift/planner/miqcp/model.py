@@ -62,9 +62,8 @@ class Formulation:
 
     def places(self) -> dict[str, list[Place]]:
         """Of the best solution."""
-        solution = self.model.getBestSol()
         return {
-            name: [max(stop.at.items(), key=lambda option: solution[option[1]])[0] for stop in stops]
+            name: [max(stop.at.items(), key=lambda option: self.model.getVal(option[1]))[0] for stop in stops]
             for name, stops in self._stops.items()
         }
 
