@@ -20,7 +20,7 @@ from chainshift.model.errors import TestbedError
 from chainshift.testbed import Testbed
 
 # All in real time.
-AHEAD_SECONDS = 10.0  # of traffic that the generator holds, so that nothing here can make it run dry
+AHEAD_SECONDS = 30.0  # of traffic that the generator holds, so that nothing here can make it run dry
 ROUND_SECONDS = 0.5
 STOP_SECONDS = 2.0  # for the packets that are under way when a run is cut short
 REVIEW_SECONDS = 1.0  # after an interval's end

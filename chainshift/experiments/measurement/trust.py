@@ -17,6 +17,7 @@ from chainshift.model.spelling import quoted
 NOTICEABLE = 0.05  # of a delay, a bound or an interval
 LEAST_LAG_SECONDS = 0.002  # in real time; an ordinary kernel is sometimes this late
 LATE_SHARE = 0.05  # of an interval's packets
+LAG_SHARE = 0.01  # of the bound, on average; the bursts that catch up raise the mean delay by more
 LEAST_PACKETS = 20  # the mean of fewer shows nothing
 SATURATED = 0.9
 LEAST_TICKS = 100  # the kernel counts processor time in hundredths of a second
@@ -30,14 +31,17 @@ class Trust:
         self._slowdown = self._scenario.run.slowdown
         self._sent: Counter[int] = Counter()
         self._late: Counter[int] = Counter()
+        self._lag_bounds: dict[int, float] = defaultdict(float)  # the late packets' lags, over their bounds
         self._ticks: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(3))  # busy, stolen, and in all
         self._last_ticks = _ticks()
 
     def note_lags(self, chain: str, interval: int, lags_ns: np.ndarray) -> None:
         """How far behind their schedule some packets left, in scenario time."""
-        most = max(LEAST_LAG_SECONDS / self._slowdown, NOTICEABLE * self._scenario.chains[chain].max_delay)
+        bound = self._scenario.chains[chain].max_delay
+        late_ns = lags_ns[lags_ns > max(LEAST_LAG_SECONDS / self._slowdown, NOTICEABLE * bound) * 1e9]
         self._sent[interval] += len(lags_ns)
-        self._late[interval] += int(np.count_nonzero(lags_ns > most * 1e9))
+        self._late[interval] += len(late_ns)
+        self._lag_bounds[interval] += float(late_ns.sum()) / 1e9 / bound
 
     def note_processors(self, interval: int) -> None:
         before, self._last_ticks = self._last_ticks, _ticks()
@@ -61,8 +65,8 @@ class Trust:
 
     def check_interval(self, interval: int) -> None:
         late, sent = self._late[interval], self._sent[interval]
-        if late > max(LATE_SHARE * sent, LEAST_PACKETS):
-            message = f"The generator fell behind: {late / sent:.0%} of the packets of interval {interval} left late."
+        if late > LEAST_PACKETS and (late > LATE_SHARE * sent or self._lag_bounds[interval] > LAG_SHARE * sent):
+            message = f"The generator fell behind: {late / sent:.1%} of the packets of interval {interval} left late."
             self._doubt("generator-behind", message, interval)
         busy, stolen, ticks = self._ticks[interval]
         if ticks >= LEAST_TICKS and busy > SATURATED * ticks:

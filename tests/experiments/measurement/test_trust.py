@@ -34,6 +34,7 @@ def judged(act, floor="1 ms", **options):
     ("kind", "act", "harmless", "harmful"),
     [
         ("generator-behind", lambda trust, n: trust.note_lags("a", 0, (np.arange(5000) < n) * 5e6), 100, 500),
+        ("generator-behind", lambda trust, ns: trust.note_lags("a", 0, (np.arange(5000) < 50) * ns), 5e6, 5e7),
         ("overhead", lambda trust, ms: trust.check_overhead("a", 0, ms), 1.5, 2.5),
         ("plan-applied-late", lambda trust, ns: trust.check_punctual(0, ns), 1e7, 1e9),
         ("host-drops", lambda trust, cause: trust.check_drops({cause: 1}), "queue-full", "socket-overflow"),
