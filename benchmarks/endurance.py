@@ -7,6 +7,8 @@ import subprocess
 import sys
 import time
 
+import numpy as np
+
 import chainshift
 from benchmarks.migration import faults, move_repeatedly, scenario
 from chainshift.controller.waiting import eventually
@@ -35,6 +37,9 @@ def soak(moves):
         after = inventory.counts(bed)
     print(f"{sum(move.outcome == 'done' for move in migrations)} of {moves} migrations done")
     print(f"of {len(packets)} packets {faults(packets)}; {len(ids)} paths used {len(set(ids))} ids")
+    for phase in migrations[0].phases_ns:
+        seconds = [np.ptp(move.phases_ns[phase]) / 1e9 for move in migrations if phase in move.phases_ns]
+        print(f"  {phase}: median {np.median(seconds):.4f} s, max {max(seconds):.4f} s")
     for name in before:
         print(f"  {name}: {before[name]} before, {after[name]} after")
 
