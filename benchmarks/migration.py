@@ -55,6 +55,10 @@ def report(migrations, packets, memory):
     print("    downtime: median {:.2f}, p95 {:.2f}, max {:.2f} ms".format(*np.percentile(downtimes, [50, 95, 100])))
     print(f"    stall: median {stall:.2f} ms, {stall - quiet:.2f} above the {quiet:.2f} with no migration")
     print(f"    whole migration: median {np.median(seconds):.2f} s, max {max(seconds):.2f} s; {memory / 1e6:.0f} MB")
+    slowest = done[np.argmax(seconds)].phases_ns
+    phase = max(slowest, key=lambda name: np.ptp(slowest[name]))
+    over = sum(each > 3 for each in seconds)
+    print(f"    {over} took over 3 s; the slowest spent {np.ptp(slowest[phase]) / 1e9:.2f} s in {phase}")
     return np.median(downtimes)
 
 
