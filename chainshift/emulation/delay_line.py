@@ -4,7 +4,6 @@ import gc
 import heapq
 import itertools
 import socket
-import struct
 import time
 from collections import Counter
 from random import Random
@@ -19,9 +18,9 @@ from chainshift.emulation.worker import (
     enlarge,
     prepare_to_receive,
 )
+from chainshift.vnfs.overflows import new_overflows
 
-_ETH_P_ALL, _SOL_PACKET, _PACKET_STATISTICS = 3, 263, 6
-_STATISTICS = struct.Struct("4xI")  # drops since the last look
+_ETH_P_ALL = 3
 _BUFFER_BYTES = 32 << 20
 _MAX_FRAME_BYTES = 2048
 _BURST = 32  # frames read or sent before the other gets its turn
@@ -70,8 +69,7 @@ class Line(Calls):
         self.directions[interface] = Direction(**settings)
 
     def count_drops(self) -> dict[str, int]:
-        statistics = self.sock.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, _STATISTICS.size)
-        self.drops["socket-overflow"] += _STATISTICS.unpack(statistics)[0]
+        self.drops["socket-overflow"] += new_overflows(self.sock)
         return +self.drops
 
     def read(self) -> None:

@@ -2,17 +2,17 @@
 
 import select
 import socket
-import struct
 import threading
 from typing import BinaryIO
 
 from chainshift.emulation.interfaces import BUFFER_BYTES
 from chainshift.emulation.namespaces import network_of
 from chainshift.emulation.nodes import Interface
-from chainshift.emulation.worker import TIMESTAMP_SPACE, prepare_to_receive
+from chainshift.emulation.worker import TIMESPEC, TIMESTAMP_SPACE, prepare_to_receive
+from chainshift.vnfs.overflows import new_overflows
 
 MAX_FRAMES = 1_000_000
-_ETH_P_ALL, _SOL_PACKET, _PACKET_STATISTICS, _ETHERNET = 3, 263, 6, 1
+_ETH_P_ALL, _ETHERNET = 3, 1
 
 
 class LinkCapture:
@@ -36,7 +36,7 @@ class LinkCapture:
     def stop(self) -> None:
         self._stopping.set()
         self._thread.join()
-        self.missed += struct.unpack("II", self._sock.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))[1]
+        self.missed += new_overflows(self._sock)
         self._sock.close()
         self._writer.close()
 
@@ -50,6 +50,6 @@ class LinkCapture:
                     return
                 select.select([self._sock], [], [], 0.05)
                 continue
-            seconds, nanoseconds = struct.unpack("ll", ancillary[0][2])
+            seconds, nanoseconds = TIMESPEC.unpack(ancillary[0][2])
             self._writer.write_packet(frame, sec=seconds, usec=nanoseconds)
             self.frames += 1

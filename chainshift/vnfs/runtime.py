@@ -12,13 +12,13 @@ from typing import Any
 from chainshift.vnfs import control, nsh
 from chainshift.vnfs.channel import Channel
 from chainshift.vnfs.element import Element
+from chainshift.vnfs.overflows import new_overflows
 from chainshift.vnfs.transfer import Receiver, Sender
 
 BURST = 64  # frames read or sent before the other work gets a turn
 MAX_FRAME_BYTES = 2048
 _TIMESPEC = struct.Struct("ll")
 _TIMESTAMP_SPACE = socket.CMSG_SPACE(_TIMESPEC.size)
-_SOL_PACKET, _PACKET_STATISTICS = 263, 6
 
 
 class Runtime:
@@ -136,7 +136,7 @@ class Runtime:
 
     def statistics(self) -> dict[str, Any]:
         element, tables = self.element, self.element.function.tables.values()
-        self._overflows += struct.unpack("II", self._wire.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))[1]
+        self._overflows += new_overflows(self._wire)
         missing = sum(gate.missing for gate in element.gates)
         overflows = min(self._overflows, max(missing, 0))  # the socket's own count has probes in it
         status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
