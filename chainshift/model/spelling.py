@@ -1,4 +1,4 @@
-"""How an error quotes a name, and suggests the one that was meant."""
+"""How a message quotes a name, writes a number, and suggests the name that was meant."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -18,6 +18,11 @@ def quoted(text: object) -> str:
 
 def listed(texts: Sequence[object], most: int = 60) -> str:
     return ", ".join(map(quoted, texts[:most])) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def significant(value: float, digits: int) -> str:
+    """Rounded to so many digits. A large number is written out: 380, where the format `.2g` gives 3.8e+02."""
+    return f"{float(f'{value:.{digits}g}'):,.15g}"
 
 
 def printable(text: str) -> str:

@@ -17,6 +17,7 @@ from subprocess import CompletedProcess
 from chainshift.emulation.containers.docker_engine import Container, engine_errors
 from chainshift.model.deadlines import scaled
 from chainshift.model.errors import TestbedError
+from chainshift.model.spelling import significant
 
 START_SECONDS = scaled(60)
 MOST_OUTPUT_BYTES = 1 << 30
@@ -92,7 +93,7 @@ class Command:
                     if is_interrupted():
                         raise Interrupted(f"{self._name} was interrupted")
                     if time.monotonic() > deadline:
-                        raise TestbedError(f"{self._name} did not {aim} within {seconds:.3g} s")
+                        raise TestbedError(f"{self._name} did not {aim} within {significant(seconds, 3)} s")
                     for _, events in selector.select(_TICK_SECONDS):
                         if events & selectors.EVENT_READ:
                             self._read()

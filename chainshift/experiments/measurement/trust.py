@@ -10,7 +10,7 @@ from chainshift.emulation.machine.watcher import processor_ticks
 from chainshift.experiments.loop.planning import MOST_FLOOR
 from chainshift.experiments.loop.progress import Progress
 from chainshift.experiments.measurement.processor_demand import cores, easy_slowdown
-from chainshift.model.spelling import quoted
+from chainshift.model.spelling import quoted, significant
 from chainshift.model.warnings import drop_warnings
 from chainshift.results.run.recorder import Recorder
 
@@ -51,7 +51,7 @@ class Trust:
         name = max(floors, key=lambda name: floors[name] / chains[name].max_delay)
         if (share := floors[name] / chains[name].max_delay) > MOST_FLOOR:
             message = (
-                f"The testbed's floor of {floors[name] * 1e3:.2g} ms is {share:.0%} of the delay bound of "
+                f"The testbed's floor of {significant(floors[name] * 1e3, 2)} ms is {share:.0%} of the delay bound of "
                 f"{quoted(name)}, and plans allow for no more than {MOST_FLOOR:.0%}."
             )
             self._doubt("floor-too-high", message, factor=2 * share / MOST_FLOOR)
@@ -59,7 +59,8 @@ class Trust:
     def check_punctual(self, interval: int, late_ns: float) -> None:
         """`late_ns` after the interval's start, its plan was in force and its moves were made."""
         if late_ns > 2 * NOTICEABLE * self._scenario.run.interval * 1e9:
-            message = f"The plan of interval {interval} took effect {late_ns / 1e9:.2g} s after the interval began."
+            late = significant(late_ns / 1e9, 2)
+            message = f"The plan of interval {interval} took effect {late} s after the interval began."
             self._doubt("plan-applied-late", message, interval)
 
     def check_interval(self, interval: int) -> None:
@@ -83,8 +84,8 @@ class Trust:
         most_ms = floor_ms + max(floor_ms, NOTICEABLE * (figures["delay_ms"]["mean"] or 0))
         if figures["received"] >= LEAST_PACKETS and overhead_ms > most_ms:
             message = (
-                f"The testbed added {overhead_ms:.3g} ms to the mean delay of {quoted(chain)} in interval {interval}, "
-                f"where its floor is {floor_ms:.2g} ms."
+                f"The testbed added {significant(overhead_ms, 3)} ms to the mean delay of {quoted(chain)} "
+                f"in interval {interval}, where its floor is {significant(floor_ms, 2)} ms."
             )
             self._doubt("overhead", message, interval)
 

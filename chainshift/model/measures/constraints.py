@@ -9,6 +9,7 @@ from chainshift.model.measures import limits, loads, queueing
 from chainshift.model.measures.aims import aimed
 from chainshift.model.plan import ChainPlan
 from chainshift.model.scenario import Scenario
+from chainshift.model.spelling import significant
 
 TOLERANCE = limits.TOLERANCE
 
@@ -64,10 +65,11 @@ def late_chains(scenario: Scenario, chains: Mapping[str, ChainPlan]) -> list[str
         if math.isinf(planned.delay):
             faults.append(_unstable(scenario, chains, name))
         elif planned.delay > bound * (1 + TOLERANCE):
-            late = f"{planned.delay * 1e3:.2f} ms, over its bound of {bound * 1e3:.4g} ms"
+            late = f"{planned.delay * 1e3:.2f} ms, over its bound of {significant(bound * 1e3, 4)} ms"
             faults.append(f'chain "{name}" takes {late}{_held_back(scenario, name, planned)}')
         elif planned.delay_p99 and chain.max_delay_p99 and limits.exceeds(planned.delay_p99, chain.max_delay_p99):
-            late = f"{planned.delay_p99 * 1e3:.2f} ms, over its max_delay_p99 of {chain.max_delay_p99 * 1e3:.4g} ms"
+            most = significant(chain.max_delay_p99 * 1e3, 4)
+            late = f"{planned.delay_p99 * 1e3:.2f} ms, over its max_delay_p99 of {most} ms"
             faults.append(f'chain "{name}" has a 99th percentile of {late}{_held_back(scenario, name, planned)}')
     return faults
 

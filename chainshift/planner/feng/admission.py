@@ -11,6 +11,7 @@ from chainshift.model.paths import Path, packet_path
 from chainshift.model.plan import Plan
 from chainshift.model.routing import route
 from chainshift.model.scenario import Scenario
+from chainshift.model.spelling import significant
 from chainshift.planner.feng.choice import Score, choose_nodes
 from chainshift.planner.feng.ledger import Ledger
 from chainshift.planner.feng.running import running_chains
@@ -75,7 +76,8 @@ def _why_no_nodes(ledger: Ledger, chain: Chain, score: Score) -> str:
         if not any(ledger.holds(node, [*ledger.functions[node], function]) for node in ledger.hosts(chain, function)):
             return f"no server has the memory and storage left for its {function}"
     if choose_nodes(ledger, chain, score, in_time=False):
-        return f"no servers have room to serve it fast enough for its delay bound of {chain.max_delay * 1e3:.4g} ms"
+        bound = significant(chain.max_delay * 1e3, 4)
+        return f"no servers have room to serve it fast enough for its delay bound of {bound} ms"
     return "the servers have no room for all of its functions"
 
 

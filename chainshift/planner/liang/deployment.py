@@ -8,6 +8,7 @@ from itertools import pairwise
 from chainshift.model.measures.jackson import jackson_latency
 from chainshift.model.plan import ChainPlan
 from chainshift.model.scenario import Scenario
+from chainshift.model.spelling import significant
 from chainshift.model.units import PacketRate, Seconds
 from chainshift.planner.shared.paper_plan import Solution
 from chainshift.planner.shared.substrate import Arc, Hop, Substrate, cramped, exceeds, full_link, no_host
@@ -194,7 +195,7 @@ class Deployment(Substrate):
             if self.response(hop, node := self.node(hop)) >= OVERLOADED:
                 return f'an even share of node "{node}" is too small for hop {hop[1]} of chain "{name}"'
         delay, bound = self.delay(name) * 1e3, self.scenario.chains[name].max_delay * 1e3
-        return f'with even shares, chain "{name}" takes {delay:.2f} ms, over its bound of {bound:.4g} ms'
+        return f'with even shares, chain "{name}" takes {delay:.2f} ms, over its bound of {significant(bound, 4)} ms'
 
     def service_rates(self, name: str) -> tuple[PacketRate, ...]:
         return tuple(self.service_rate(hop, node := self.node(hop), self.share(node)) for hop in self.hops(name))

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 from chainshift.model.measures import tail
+from chainshift.model.spelling import significant
 from chainshift.planner.qu.problem import Demand, Problem
 from chainshift.planner.shared.substrate import NO_SERVER
 
@@ -39,7 +40,7 @@ def _hopeless_chain(problem: Problem, name: str, demand: Demand) -> str | None:
     if links + sum(delays) > bound:
         return (
             f'chain "{name}" at {demand.rate:g} pps takes at least {(links + sum(delays)) * 1e3:.2f} ms{on_links}, '
-            f"over its bound of {bound * 1e3:.4g} ms, {at_best}"
+            f"over its bound of {significant(bound * 1e3, 4)} ms, {at_best}"
         )
     return (
         f'chain "{name}" at {demand.rate:g} pps takes at least {max(delays) * 1e3:.2f} ms at one function, {at_best}. '

@@ -10,6 +10,7 @@ from chainshift.model.measures.profit import profit
 from chainshift.model.paths import packet_path
 from chainshift.model.plan import ChainPlan
 from chainshift.model.plans.coupled_rates import pooled
+from chainshift.model.spelling import significant
 from chainshift.planner.shared.paper_plan import Solution
 from chainshift.planner.shared.substrate import Substrate, exceeds, no_host
 from chainshift.planner.yaghoubpour.usage import Instance, Mapped, Rates, Usage, size
@@ -78,7 +79,7 @@ def hopeless(substrate: Substrate, chain: Chain) -> str | None:
         if math.isinf(least):
             return f'it brings {chain.rate:g} pps, and an instance of "{function}" serves at most {rate:g}'
     if exceeds(least, chain.max_delay):
-        return f"even alone it takes {least * 1e3:.2f} ms, over its bound of {chain.max_delay * 1e3:.4g} ms"
+        return f"even alone it takes {least * 1e3:.2f} ms, over its bound of {significant(chain.max_delay * 1e3, 4)} ms"
     return None
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from chainshift.model.scenario import Scenario
-from chainshift.model.spelling import quoted
+from chainshift.model.spelling import quoted, significant
 
 SAME = 0.02  # a stated rate this near the true one is worth no note
 
@@ -24,5 +24,7 @@ def with_true_rates(scenario: Scenario) -> Scenario:
         if chain.rates != (mean,) and not all(
             math.isclose(chain.rate_at(interval), rate, rel_tol=SAME) for interval, rate in enumerate(rates)
         ):
-            notes.append(f"Chain {quoted(name)} replays a capture of {mean:.4g} pps, so its `rate` is not used.")
+            notes.append(
+                f"Chain {quoted(name)} replays a capture of {significant(mean, 4)} pps, so its `rate` is not used."
+            )
     return replace(scenario, chains=chains, topology=replace(scenario.topology, notes=tuple(notes)))

@@ -61,6 +61,12 @@ def test_a_floor_that_eats_the_bound_asks_for_enough_slowdown():
     assert 40 * 3 / summary["suggested_slowdown"] <= 20 / 2
 
 
+def test_large_delays_are_written_out():
+    summary = judged(lambda trust: trust.check_overhead("a", 0, 4071.3), floor="381 ms")
+    text = " ".join(warning["message"] for warning in summary["warnings"])
+    assert "floor of 380 ms" in text and "added 4,070 ms" in text and "e+" not in text
+
+
 def test_a_lossy_link_explains_what_goes_missing():
     lossy = {"link_defaults": {"loss": 0.01}}
     assert judged(lambda trust: trust.check_drops({"network": 5}), topology=lossy)["trusted"]

@@ -15,6 +15,7 @@ from chainshift.emulation.machine.workspace import Workspace
 from chainshift.model.chain import Image
 from chainshift.model.deadlines import scaled
 from chainshift.model.errors import TestbedError
+from chainshift.model.spelling import significant
 from chainshift.vnfs.function import Site
 
 COMMAND_SECONDS = 30
@@ -86,7 +87,7 @@ class Guest(Container):
                 if time.monotonic() < deadline or not failure:  # the last try may have had next to no time
                     failure = error
                 time.sleep(_LOOK_SECONDS)
-        raise TestbedError(f"not ready after {self.command_seconds:.3g} s: {failure}")
+        raise TestbedError(f"not ready after {significant(self.command_seconds, 3)} s: {failure}")
 
     def _await_calm(self) -> None:
         """With no `ready` to ask, it counts as set up once all its processes sleep. A failing one has ended by then."""
