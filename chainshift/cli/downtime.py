@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from chainshift.cli.options import OutOption, OverwriteOption, SetOption
+from chainshift.cli.options import OutOption, OverwriteOption, SetOption, SlowdownOption, with_slowdown
 from chainshift.model.errors import ChainshiftError
 
 FUNCTION = "The function to move: a built-in, one of the scenario's, or FILE.py. Default: the chain's first."
@@ -26,6 +26,7 @@ def downtime(
     out: OutOption = None,
     overwrite: OverwriteOption = False,
     settings: SetOption = None,
+    slowdown: SlowdownOption = None,
 ) -> None:
     """Measure downtime and stall against the size of the state, for each migration mode, and draw them. Needs root.
 
@@ -43,7 +44,7 @@ def downtime(
     from chainshift.results.run.result import REPORT
     from chainshift.sweeps.downtime import measure_downtime
 
-    design = design_of(scenario, settings or (), function, chain, to, flows, modes, moves)
+    design = design_of(scenario, with_slowdown(settings, slowdown), function, chain, to, flows, modes, moves)
     require()
     interrupt_on_termination()
     folder = out or new_folder(f"downtime-{design.function}")
@@ -52,6 +53,8 @@ def downtime(
     print_outcome(outcome_of(record))
     for warning in record.warnings:
         print(printable(f"Warning: {warning}"))
+    if not record.trusted:
+        print("These figures cannot be trusted.")
     if not any(move.outcome == "done" for move in record.moves):
         raise ChainshiftError(f"no move was done, so there is no figure. {folder / MOVES} has the reasons.")
     print(printable(f"The figure is {folder / FIGURE}. {REPORT} and {MOVES} are beside it."))

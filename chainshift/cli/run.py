@@ -7,16 +7,19 @@ from typing import Annotated
 
 import typer
 
-from chainshift.cli.options import OutOption, OverwriteOption, ScenarioArgument, SetOption
+from chainshift.cli.options import (
+    OutOption,
+    OverwriteOption,
+    ScenarioArgument,
+    SetOption,
+    SlowdownOption,
+    with_slowdown,
+)
 
 INTERRUPTED = 130
 PlannerOption = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Any that `plan` takes; `none` never migrates. Default: the scenario's."),
-]
-SlowdownOption = Annotated[
-    float | None,
-    typer.Option(metavar="K", help="Divide every rate and multiply every delay by K, and report in scenario time."),
 ]
 
 
@@ -79,7 +82,7 @@ def _conduct(
     from chainshift.results import new_folder
     from chainshift.scenario.loading import load
 
-    scenario = load(path, [*(settings or ()), *([] if slowdown is None else [f"run.slowdown={slowdown}"])])
+    scenario = load(path, with_slowdown(settings, slowdown))
     if planner is not None:
         scenario = replace(scenario, planner=replace(scenario.planner, name=planner))
     if simulated:

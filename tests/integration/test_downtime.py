@@ -3,8 +3,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import chainshift
+from chainshift.experiments.downtime.design import design_of
+from chainshift.experiments.loop.progress import Progress
+from chainshift.results.downtime import read_downtime
+from chainshift.sweeps.downtime import measure_downtime
 from tests.experiments import samples
+from tests.integration.beds import slowed
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -38,3 +45,29 @@ def test_an_image_is_filled_too_and_measured_only_in_the_modes_that_it_has(tmp_p
     printed, rows = measured(tmp_path, scenario, "--flows", "10,500", "--moves", 1, "--modes", "live,stop-and-copy")
     assert [row["mode"] for row in rows] == ["stop-and-copy"] * 2 and "has no live move" in printed
     assert 45 < int(rows[1]["state_bytes"]) / int(rows[0]["state_bytes"]) < 55
+
+
+def test_the_moves_before_a_ctrl_c_are_not_trusted_if_the_host_lost_packets(tmp_path, testbed, monkeypatch):
+    prefill, told = chainshift.Testbed.prefill, []
+
+    def prefill_and_misdirect(bed, name, flows):
+        prefill(bed, name, flows)
+        bed.instance(name, 0).runtime.aim(0, 0, 0)  # into a path that no switch knows, until the move
+        bed.host(name, "src").run(["ping", "-c", "1", "-W", "0.2", bed.host(name, "dst").ip])
+
+    class Impatient(Progress):
+        event = told.append
+
+        def advance(self, share):
+            if share > 0.5:
+                raise KeyboardInterrupt
+
+    monkeypatch.setattr(chainshift.Testbed, "prefill", prefill_and_misdirect)
+    design = design_of(Path("downtime"), [f"chains.main.rate={slowed(100)} pps"], None, None, None, "1,2,3", "live", 1)
+    with pytest.raises(KeyboardInterrupt):
+        measure_downtime(design, tmp_path, False, Impatient())
+    record = read_downtime(tmp_path)
+    assert (record.status, len(record.moves), record.trusted) == ("interrupted", 2, False)
+    assert sum("of the host dropped" in warning for warning in record.warnings) == 1
+    assert sum("Try --slowdown 10." in line for line in told) == 1
+    assert "Can the figures be trusted?" in (tmp_path / "report.html").read_text()

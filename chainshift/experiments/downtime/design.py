@@ -163,6 +163,11 @@ def _departures(scenario: Scenario, alone: Scenario, name: str) -> list[str]:
             "Functions go as fast as they can, so that no queue hides the stall. "
             f"--set run.service={scenario.run.service} keeps the queues."
         )
+    if (slowdown := scenario.run.slowdown) != 1:
+        notes.append(
+            f"Slowdown {slowdown:g}: downtime and stall are in real time, so any link delay or set transfer time in "
+            f"them is {slowdown:g} times the scenario's."
+        )
     return notes + ["Stop-and-copy sends as fast as it can; run.transfer_rate would slow it."] * (
         not scenario.run.transfer_rate
     )

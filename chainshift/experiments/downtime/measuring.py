@@ -9,6 +9,7 @@ from chainshift.experiments.loop.progress import Progress
 from chainshift.model.deadlines import scaled
 from chainshift.model.errors import TestbedError
 from chainshift.model.settings.run import MigrationMode
+from chainshift.model.warnings import WarningEntry
 from chainshift.planner import registry
 from chainshift.results import versions
 from chainshift.results.content import count, show, show_versions
@@ -18,6 +19,7 @@ from chainshift.testbed import Testbed
 
 FRESH_SECONDS = 15  # then the flows get a packet again, before a function forgets them; Linux does after 30 s
 EXPECTED = ("state-differs", "data-plane-saturated")  # no planner is involved, and a copy may take all the processor
+SLOWER = 10  # times, to suggest; unlike a run, this takes little longer for a slowdown
 OVERDUE_SECONDS = scaled(0.5)  # after which a packet counts as lost
 
 
@@ -25,13 +27,14 @@ def measure(design: Design, record: DowntimeRecord, progress: Progress, save: Ca
     """Adds each move to `record` as it ends."""
     progress.step(f"Starting {len(design.scenario.topology.nodes)} switches and the chain's containers")
     with Testbed(design.scenario, prefill=False) as bed, bed.traffic() as traffic:
-        mover = _Mover(design, bed, traffic, record)
+        mover, doubts = _Mover(design, bed, traffic, record), _Doubts(bed, record, progress)
         modes, total = list(design.modes), len(design.flows) * len(design.modes) * design.moves
         for flows in design.flows:
             for mode in list(modes):
                 progress.step(f"{count(flows, 'flow')}, {mode}")
                 for _ in range(design.moves):
                     move = mover.move(flows, mode)
+                    doubts.update()
                     if move.mode != mode:
                         record.warn(f"{design.function} has no {mode} move: {move.reason}.")
                         if move.mode in modes:  # it is measured under its own name
@@ -41,10 +44,26 @@ def measure(design: Design, record: DowntimeRecord, progress: Progress, save: Ca
                     record.moves.append(move)
                     progress.advance(len(record.moves) / total)
                 save()
-        for doubt in (each for each in bed.warnings() if each["kind"] not in EXPECTED):
+        progress.step("Taking the testbed down")
+
+
+class _Doubts:
+    """Keeps the testbed's warnings in the record, so that the moves before a Ctrl-C or an error have theirs too."""
+
+    def __init__(self, bed: Testbed, record: DowntimeRecord, progress: Progress) -> None:
+        self._bed, self._record, self._progress = bed, record, progress
+        self._latest: list[WarningEntry] = []
+
+    def update(self) -> None:
+        record, earlier = self._record, {each["kind"]: each["message"] for each in self._latest}
+        self._latest = [each for each in self._bed.warnings() if each["kind"] not in EXPECTED]
+        totals = [message for kind, message in earlier.items() if kind != "flows-dropped"]  # each size keeps that one
+        record.warnings = [message for message in record.warnings if message not in totals]
+        for doubt in self._latest:
             record.warn(doubt["message"])
             record.trusted &= not doubt["affects_trust"]
-        progress.step("Taking the testbed down")
+            if doubt["kind"] == "host-drops" and "host-drops" not in earlier:
+                self._progress.event(f"{doubt['message']} Try --slowdown {SLOWER * self._bed.scenario.run.slowdown:g}.")
 
 
 class _Mover:
@@ -114,6 +133,3 @@ class _Mover:
             return
         self._bed.prefill(self._design.chain, flows)
         self._filled, self._filled_at = flows, time.monotonic()
-        for note in self._bed.warnings():
-            if note["kind"] == "flows-dropped":
-                self._record.warn(note["message"])

@@ -1,5 +1,7 @@
 """The page of `downtime`."""
 
+from dataclasses import replace
+
 from chainshift.report.downtime_outcome import outcome_of
 from chainshift.report.figures.charts import draw_chart
 from chainshift.report.pages.page import Listing, Page, Section, Verdict, unfinished
@@ -8,15 +10,13 @@ from chainshift.results.downtime import FIGURE, MOVES, DowntimeRecord, MeasuredM
 
 
 def downtime_page(record: DowntimeRecord) -> Page:
-    outcome, modes = outcome_of(record), dict.fromkeys(move.mode for move in record.moves)
+    outcome = outcome_of(record)
     return Page(
         title=outcome.title,
         subtitle=f"{FIGURE} has the figure for a paper, and {MOVES} a row for each move.",
         bases=["measured"],
         alerts=unfinished("measurement", record.status, count(len(record.moves), "move"), record.error),
-        verdicts=[
-            _verdict(mode, [move for move in record.moves if move.mode == mode], record.bound_ms) for mode in modes
-        ],
+        verdicts=_verdicts(record),
         sections=[
             Section("Warnings", record.warnings),
             Section("Figures", list(map(draw_chart, outcome.charts))),
@@ -30,6 +30,15 @@ def downtime_page(record: DowntimeRecord) -> Page:
             **record.setting,
         },
     )
+
+
+def _verdicts(record: DowntimeRecord) -> list[Verdict]:
+    modes = dict.fromkeys(move.mode for move in record.moves)
+    answers = [_verdict(mode, [move for move in record.moves if move.mode == mode], record.bound_ms) for mode in modes]
+    if record.trusted:
+        return answers
+    doubt = Verdict("Can the figures be trusted?", "bad", "No", ["The reasons are under Warnings."])
+    return [*(replace(answer, tone="neutral") if answer.tone == "good" else answer for answer in answers), doubt]
 
 
 def _verdict(mode: str, moves: list[MeasuredMove], bound_ms: float) -> Verdict:

@@ -26,6 +26,11 @@ def test_the_function_is_found_in_its_chain_and_departures_from_the_scenario_are
     assert design("demo", ["run.service=constant"]).scenario.run.service == "constant"
 
 
+def test_a_slowdown_is_told_since_it_stretches_the_downtime():
+    assert not any("Slowdown" in note for note in design().notes)
+    assert any("is 4 times the scenario's" in note for note in design(settings=["run.slowdown=4"]).notes)
+
+
 def test_a_function_that_no_chain_has_takes_the_first_place():
     made = design(function=f"{QUOTA}:Quota")
     assert made.function == "quota" and made.scenario.function("quota").code.endswith("function.py:Quota")
