@@ -9,7 +9,7 @@ import pytest
 from chainshift.controller.waiting import eventually
 from chainshift.emulation.containers.servers import WARM_INSTANCES
 from tests.integration import inventory
-from tests.integration.beds import chain, faults_in, flowing, grid
+from tests.integration.beds import chain, faults_in, flowing, grid, slowed
 
 SCENARIO = grid({"c": chain("n0", "n2", ["monitor", "nat"], ["n1", "n1"])}, "1x3")
 # Stops at the chosen moment, with whatever other threads are doing still under way.
@@ -34,7 +34,7 @@ if moment == "containers":
     docker.APIClient.start = announcing(docker.APIClient.start)
 with bed, bed.traffic() as traffic:
     bed.host("c", "src").popen(["sh", "-c", "setsid sleep 100 &"])
-    traffic.start("c", 200 / scaled(1), scaled(60))
+    traffic.start("c", float(sys.argv[3]), scaled(60))
     bed.on_step = lambda step, _: step == moment and report()
     bed.migrate("c", 0, "n2")
     threading.Event().wait(scaled(60))
@@ -48,7 +48,8 @@ def bystander(module_testbed):
 
 @pytest.mark.parametrize("moment", ["switches", "containers", "handover"])
 def test_a_killed_run_leaves_nothing_and_disturbs_no_other(bystander, moment):
-    interfaces, command = socket.if_nameindex(), [sys.executable, "-c", DOOMED, json.dumps(SCENARIO), moment]
+    interfaces = socket.if_nameindex()
+    command = [sys.executable, "-c", DOOMED, json.dumps(SCENARIO), moment, str(slowed(200))]
     with bystander.traffic() as traffic, flowing(traffic, "c", rate=200) as packets:
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as doomed:
             run = doomed.stdout.readline().strip()

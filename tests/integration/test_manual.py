@@ -47,8 +47,15 @@ def steps(block):
     return [command for command in block.commands if not exemptions(command)]
 
 
+def within_reach(command):
+    """A machine that needs longer deadlines also needs a slowdown, as the manual tells its reader."""
+    if scaled(1) == 1:
+        return command
+    return re.sub(r"\./lab (demo|run|downtime|shell)\b", rf"\g<0> --set run.slowdown={scaled(1):g}", command)
+
+
 def run(command, folder):
-    script, variables = f'sudo() {{ "$@"; }}\n{command}', dict(os.environ)
+    script, variables = f'sudo() {{ "$@"; }}\n{within_reach(command)}', dict(os.environ)
     if "./lab test" in command:  # which would never end
         variables["PYTEST_ADDOPTS"] = "--collect-only tests/project tests/integration/test_manual.py"
     options = {"cwd": folder, "env": variables, "stdin": subprocess.DEVNULL, "timeout": COMMAND_SECONDS}
