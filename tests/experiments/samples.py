@@ -6,6 +6,8 @@ import sys
 
 import yaml
 
+from chainshift.model.deadlines import scaled
+
 COMMAND = [sys.executable, "-m", "chainshift"]
 
 
@@ -35,7 +37,8 @@ def scenario_file(folder, data=None):
 
 
 def chainshift(folder, *arguments):
-    return subprocess.run([*COMMAND, *map(str, arguments)], cwd=folder, capture_output=True, text=True, timeout=240)
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=scaled(240))
 
 
 def csv_rows(folder):

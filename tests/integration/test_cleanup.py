@@ -8,6 +8,7 @@ import pytest
 
 from chainshift.controller.waiting import eventually
 from chainshift.emulation.containers.servers import WARM_INSTANCES
+from chainshift.model.deadlines import scaled
 from tests.integration import inventory
 from tests.integration.beds import chain, faults_in, flowing, grid, slowed
 
@@ -58,9 +59,9 @@ def test_a_killed_run_leaves_nothing_and_disturbs_no_other(bystander, moment):
             ports = inventory.ports_on_the_machine({doomed.pid, *processes})
             doomed.kill()
         assert processes and namespaces and not ports
-        assert eventually(lambda: not os.path.exists(f"/run/{run}"), 60)
+        assert eventually(lambda: not os.path.exists(f"/run/{run}"), scaled(60))
     assert not inventory.processes(run) and not inventory.container_ids(run)
-    assert eventually(lambda: not namespaces & inventory.namespaces(), 30)
+    assert eventually(lambda: not namespaces & inventory.namespaces(), scaled(30))
     assert socket.if_nameindex() == interfaces
     assert not faults_in(packets[0])
 
@@ -73,7 +74,7 @@ def test_migrations_leak_nothing(bystander):
     there_and_back()
     before = inventory.counts(bystander)
     there_and_back()
-    eventually(lambda: inventory.counts(bystander) == before, 10)
+    eventually(lambda: inventory.counts(bystander) == before, scaled(10))
     assert inventory.counts(bystander) == before
 
 

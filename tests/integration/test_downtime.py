@@ -8,16 +8,16 @@ import pytest
 import chainshift
 from chainshift.experiments.downtime.design import design_of
 from chainshift.experiments.loop.progress import Progress
+from chainshift.model.deadlines import scaled
 from chainshift.results.downtime import read_downtime
 from chainshift.sweeps.downtime import measure_downtime
 from tests.experiments import samples
-from tests.integration.beds import slowed
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def measured(folder, *arguments):
-    done = samples.chainshift(folder, "downtime", *arguments, "--out", "out")
+    done = samples.chainshift(folder, "downtime", *arguments, "--slowdown", scaled(1), "--out", "out")
     assert done.returncode == 0, done.stderr
     assert (folder / "out" / "downtime.pdf").read_bytes().startswith(b"%PDF")
     with open(folder / "out" / "moves.csv", newline="") as file:
@@ -63,11 +63,11 @@ def test_the_moves_before_a_ctrl_c_are_not_trusted_if_the_host_lost_packets(tmp_
                 raise KeyboardInterrupt
 
     monkeypatch.setattr(chainshift.Testbed, "prefill", prefill_and_misdirect)
-    design = design_of(Path("downtime"), [f"chains.main.rate={slowed(100)} pps"], None, None, None, "1,2,3", "live", 1)
+    design = design_of(Path("downtime"), [f"run.slowdown={scaled(1)}"], None, None, None, "1,2,3", "live", 1)
     with pytest.raises(KeyboardInterrupt):
         measure_downtime(design, tmp_path, False, Impatient())
     record = read_downtime(tmp_path)
     assert (record.status, len(record.moves), record.trusted) == ("interrupted", 2, False)
     assert sum("of the host dropped" in warning for warning in record.warnings) == 1
-    assert sum("Try --slowdown 10." in line for line in told) == 1
+    assert sum(f"Try --slowdown {10 * scaled(1):g}." in line for line in told) == 1
     assert "Can the figures be trusted?" in (tmp_path / "report.html").read_text()

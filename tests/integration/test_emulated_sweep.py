@@ -3,6 +3,7 @@ import subprocess
 import pytest
 
 from chainshift.emulation.requirements import missing
+from chainshift.model.deadlines import scaled
 from chainshift.results import read_result
 from tests.experiments.samples import COMMAND, crowded, csv_rows, scenario_file
 
@@ -11,7 +12,7 @@ def test_two_sweeps_on_one_machine_take_turns_and_report_what_was_measured(tmp_p
     if lacks := missing():
         pytest.skip(lacks[0])
     data = crowded()
-    data["run"]["interval"] = "1 s"
+    data["run"] |= {"interval": "1 s", "slowdown": scaled(1)}
     command = [*COMMAND, "sweep", scenario_file(tmp_path, data), "--mode=emulate"]
     modes = ("live", "stop-and-copy")
     sweeps = [subprocess.Popen([*command, f"--vary=run.migration={mode}", "--out", tmp_path / mode]) for mode in modes]

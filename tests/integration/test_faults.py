@@ -8,6 +8,7 @@ import pytest
 
 import chainshift
 from chainshift.controller.waiting import eventually
+from chainshift.model.deadlines import scaled
 from tests.integration.beds import chain, faults_in, flowing, grid
 
 STEPS = ["start", "connect", "copy", "paths", "handover", "reroute", "drain"]
@@ -61,7 +62,7 @@ def drop_everywhere(bed, match, mend):
 
 def kill_the_new_instance(bed, procedure, mend):
     os.kill(procedure.new.pid, signal.SIGKILL)
-    assert eventually(lambda: not procedure.new.container.is_running(), 30)
+    assert eventually(lambda: not procedure.new.container.is_running(), scaled(30))
 
 
 def cut_the_channel(bed, procedure, mend):
@@ -149,7 +150,7 @@ def test_an_instance_that_dies_or_hangs_is_named_with_its_log(testbed, tmp_path,
         bed.check()
         bed.host(name, "src").run(["ping", "-c", "1", "-W", "0.2", bed.host(name, "dst").ip])
         with pytest.raises(chainshift.TestbedError, match=f'chain "{name}", hop 0, on n1. {message}'):
-            eventually(bed.check, 30)
+            eventually(bed.check, scaled(30))
         migration = bed.migrate(name, 0, "n0")
         assert migration.outcome == "failed" and migration.downtime_ms is None
         bed.remove_chain(name)

@@ -7,6 +7,7 @@ import yaml
 
 import chainshift
 from chainshift.controller.waiting import eventually
+from chainshift.model.deadlines import scaled
 from tests.integration.beds import chain, pings, tcp_pair, tcp_transfer
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "nftables"
@@ -33,7 +34,7 @@ def bed(module_testbed):
 def test_the_image_filters(bed):
     assert pings(bed, "web")
     assert bed.host("web", "dst").run(["ping", "-c", "1", "-W", "0.1", bed.host("web", "src").ip]).returncode
-    assert eventually(lambda: bed.drops("web") == {"kept-by-image": 1}, 20)
+    assert eventually(lambda: bed.drops("web") == {"kept-by-image": 1}, scaled(20))
 
 
 def test_an_established_connection_survives_the_move_of_the_kernels_table(bed):
@@ -43,7 +44,7 @@ def test_an_established_connection_survives_the_move_of_the_kernels_table(bed):
             assert (migration.outcome, migration.mode) == ("done", "stop-and-copy"), migration.reason
             assert migration.state_bytes > 0 and migration.state_entries is None
             wanted = progress["bytes"] + 300_000
-            assert eventually(lambda wanted=wanted: progress["bytes"] > wanted, 30)
+            assert eventually(lambda wanted=wanted: progress["bytes"] > wanted, scaled(30))
         assert any("ESTABLISHED" in line for line in bed.state("web", 0))
 
 
@@ -52,7 +53,7 @@ def test_with_no_commands_it_moves_without_state_says_so_and_the_connection_brea
         migration = bed.migrate("forgetful", 0, "n1")
         assert (migration.outcome, migration.mode) == ("done", "stateless") and "moves without" in migration.reason
         client.sendall(b"lost")
-        assert eventually(lambda: bed.drops("forgetful").get("kept-by-image"), 20)
+        assert eventually(lambda: bed.drops("forgetful").get("kept-by-image"), scaled(20))
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.recv(10)

@@ -8,6 +8,7 @@ from scapy.layers.inet import IP, UDP
 import chainshift
 from chainshift.controller.waiting import eventually
 from chainshift.emulation.machine import addresses
+from chainshift.model.deadlines import scaled
 from chainshift.vnfs.ids import Ids
 from chainshift.vnfs.monitor import Monitor
 from chainshift.vnfs.nat import Nat
@@ -72,7 +73,7 @@ def test_a_nat_mapping_survives_unless_state_is_left_behind(bed, mode):
         migration = move(bed, "web", 1, mode)
         outside.sendto(b"back", translated)
         if mode == "stateless":
-            assert eventually(lambda: bed.instance_stats("web", 1).drops.get("no-mapping"), 20)
+            assert eventually(lambda: bed.instance_stats("web", 1).drops.get("no-mapping"), scaled(20))
             assert migration.flows_broken >= 1 and migration.transferred_bytes == 0
         else:
             inside.settimeout(20)
@@ -142,7 +143,7 @@ def test_a_backlog_that_outlasts_the_next_elements_patience_is_not_lost(bed, tra
         if step == "paths":
             wanted = bed.instance_stats("count", 0).processed + 150
             stream.append(traffic.start("count", 3000, seconds=0.05))
-            assert eventually(lambda: bed.instance_stats("count", 0).processed == wanted, 30)
+            assert eventually(lambda: bed.instance_stats("count", 0).processed == wanted, scaled(30))
 
     stream = []
     monkeypatch.setattr(bed, "probe_pps", 50)
@@ -168,7 +169,7 @@ def test_tcp_survives_two_moves_of_each_function(bed):
         for number in range(6):
             before = progress["bytes"]
             move(bed, "web", number % 3)
-            assert eventually(lambda before=before: progress["bytes"] > before, 30)
+            assert eventually(lambda before=before: progress["bytes"] > before, scaled(30))
 
 
 def test_state_and_output_equal_those_with_no_migration(bed):

@@ -161,7 +161,10 @@ def test_ctrl_c_keeps_what_was_measured_and_cleans_up(tmp_path):
     options = {"env": os.environ | {"TEST_MARK": str(tmp_path)}, "start_new_session": True, "text": True}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options) as process:
         rows = tmp_path / "packets.csv"
-        flowed, running = eventually(lambda: rows.exists() and rows.stat().st_size > 10_000, 120), our_processes()
+        flowed, running = (
+            eventually(lambda: rows.exists() and rows.stat().st_size > 10_000, scaled(120)),
+            our_processes(),
+        )
         os.killpg(process.pid, signal.SIGINT)
         shown, said = process.communicate()
     assert flowed and len(running) > 9
@@ -171,7 +174,7 @@ def test_ctrl_c_keeps_what_was_measured_and_cleans_up(tmp_path):
     assert summary["status"] == "interrupted"
     assert_recomputable(tmp_path, summary)
     assert (tmp_path / "report.html").exists()
-    assert eventually(lambda: not our_processes(), 5)
+    assert eventually(lambda: not our_processes(), scaled(5))
 
 
 def test_a_run_beyond_the_machine_says_so():
