@@ -57,7 +57,7 @@ def drop_everywhere(bed, match, mend):
         rule = [f"unix:{switch.openflow_socket}", f"priority=65000,{match}"]
         bed.workspace.run([*ofctl, "add-flow", rule[0], f"{rule[1]},actions=drop"])
         mend.callback(bed.workspace.run, [*ofctl, "del-flows", *rule])
-        bed.workspace.run(["ovs-appctl", "-t", str(*switch.folder.glob("ovs-vswitchd.*.ctl")), "revalidator/wait"])
+        switch.await_round()
 
 
 def kill_the_new_instance(bed, procedure, mend):

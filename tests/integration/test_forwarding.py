@@ -41,7 +41,14 @@ def tool(bed, node, command):
 
 
 def counted(bed, node, command):
-    text = tool(bed, node, f"ovs-ofctl {command}")
+    return totals(tool(bed, node, f"ovs-ofctl {command}"))
+
+
+def shown(bed, node):
+    return totals("\n".join(bed.rules(node, counters=True)))
+
+
+def totals(text):
     names = ("n_packets|packet_count", "n_bytes|byte_count")
     return [sum(map(int, re.findall(rf"(?:{name})=(\d+)", text))) for name in names]
 
@@ -53,17 +60,14 @@ def answers(bed):
 def test_counters_and_captures_see_each_frame_once(bed, traffic, tmp_path):
     requests = [f"-O OpenFlow1{minor} dump-{what} SWITCH" for minor in "035" for what in ("flows", "aggregate")]
     requests.append("-F OpenFlow10 dump-flows SWITCH")
-    assert eventually(lambda: counted(bed, "n1", requests[0])[0] >= 4, scaled(10))  # the frames that tried the paths
-    if bed.forwarding != "ebpf":  # the daemon counts in rounds
-        control = next(bed.network.switches["n1"].folder.glob("ovs-vswitchd*.ctl"))
-        tool(bed, "n1", f"ovs-appctl -t {control} revalidator/wait")
-    before, entered = counted(bed, "n1", requests[0]), bed.packets_entered("c")
+    before, entered = shown(bed, "n1"), bed.packets_entered("c")
+    assert before[0] >= 4  # the frames that tried the paths
     capture = LinkCapture(bed.link_end("n1", "n0"), (tmp_path / "link.pcap").open("wb"))
     assert not faults_in(traffic.measure("c", 200, 0.25))
     capture.stop()
     assert capture.frames == bed.packets_entered("c") - entered == 50
     wanted = [before[0] + 100, before[1] + 100 * FRAME_BYTES]
-    assert eventually(lambda: counted(bed, "n1", requests[0]) == wanted, scaled(10))
+    assert shown(bed, "n1") == wanted  # at once, though the daemon counts in rounds
     assert {request: counted(bed, "n1", request) for request in requests} == dict.fromkeys(requests, wanted)
     assert "Bridge" in tool(bed, "n1", "ovs-vsctl show")
     assert "ebpf-stopped" not in [warning["kind"] for warning in bed.warnings()]
@@ -77,6 +81,7 @@ def test_only_ebpf_needs_no_work_of_the_daemon_also_after_a_link_and_a_switch_ha
     assert not answers(bed)
     bed.set_node("n1", up=True, recover=False)
     assert bed.migrate("c", 0, "n1").outcome == bed.migrate("c", 0, "n2").outcome == "done"
+    assert shown(bed, "n1")[0]  # of the new daemon
     daemon = bed.network.switches["n1"].daemons[-1].pid
     os.kill(daemon, signal.SIGSTOP)
     try:

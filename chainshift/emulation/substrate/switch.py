@@ -50,6 +50,7 @@ class Switch(Node, mininet.node.Switch):
         self.on_start: Callable[[], None] = lambda: None
         self.daemons: list[subprocess.Popen[Any]] = []
         self.is_off = False
+        self.is_dozing = False  # the fast path has every frame, and has stopped the daemon's rounds
         super().__init__(name, workspace, **parameters)
 
     def _popen(self, cmd: list[str], **options: Any) -> subprocess.Popen[Any]:
@@ -102,9 +103,19 @@ class Switch(Node, mininet.node.Switch):
         self.on_start()
 
     def rules(self, counters: bool = False) -> list[str]:
+        if counters:
+            self.await_round()
         command = ["ovs-ofctl", "-O", "OpenFlow13", "dump-flows", f"unix:{self.openflow_socket}"]
         command.insert(1, "--rsort" if counters else "--no-stats")
         return [line.strip() for line in self.workspace.run(command).splitlines()]
+
+    def await_round(self) -> None:
+        """Twice a second the daemon goes through its cached flows, to count their frames and to apply new rules."""
+        if not self.is_dozing:
+            control = self.folder / f"ovs-vswitchd.{self.daemons[-1].pid}.ctl"
+            command = ["ovs-appctl", f"--timeout={scaled(10):.0f}", f"--target={control}", "revalidator/wait"]
+            for _ in range(2):  # the first may have begun before the call
+                self.workspace.run(command)
 
     def fault(self) -> str | None:
         crash = self._crash()

@@ -117,7 +117,7 @@ class Mirror:
     def _let_doze(self, dozing: bool) -> None:
         """The daemon wakes twice a second to update its counters, which is needless while it gets no frame."""
         if dozing != self._is_dozing:
-            self._is_dozing = dozing
+            self._is_dozing = self._switch.is_dozing = dozing
             change = ["insert", ["map", [[_PERIOD, "3600000"]]]] if dozing else ["delete", ["set", [_PERIOD]]]
             mutate = {"op": "mutate", "mutations": [["other_config", *change], ["next_cfg", "+=", 1]]}
             with suppress(OSError, LookupError, ValueError):
