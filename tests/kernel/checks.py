@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from chainshift.emulation.machine.namespaces import network_of
+from chainshift.model.deadlines import scaled
 from tests.integration.beds import chain, faults_in, flowing, grid, pings, tcp_pair
 
 DELAY_MS = 200
@@ -58,6 +59,15 @@ def test_a_live_migration_keeps_state_and_order(bed, traffic, to):
         assert client.makefile("rb").read(len(reply)) == reply
     print(migration.downtime_ms, "ms of downtime,", len(packets[0]), "packets")
     assert (migration.outcome, migration.reason) == ("done", None) and migration.state_entries > 10
+    assert not faults_in(packets[0])
+
+
+def test_the_burst_after_a_long_halt_overflows_no_queue_of_the_kernel(testbed):
+    """A core that puts frames off holds 1,000. It does so only now and then, hence several moves."""
+    bed = testbed(grid({"c": chain("n0", "n1", ["monitor"], ["n1"], max_downtime="12 s")}, "1x2"), probe_pps=0)
+    with bed.traffic() as traffic, flowing(traffic, "c", rate=scaled(200)) as packets:
+        moves = [bed.migrate("c", 0, to, "stop-and-copy") for to in ("n0", "n1") * 2]
+    assert all(move.outcome == "done" and move.downtime_ms > 10_000 for move in moves)
     assert not faults_in(packets[0])
 
 

@@ -15,17 +15,17 @@ _turns = itertools.count()
 
 def keep_on_one_core(pid: int) -> None:
     """The cores take turns."""
-    if _defers_frames():
+    if defers_frames():
         cores = sorted(os.sched_getaffinity(0))
         _allow(pid, {cores[next(_turns) % len(cores)]})
 
 
 def allow_all_cores(pid: int) -> None:
-    if _defers_frames():
+    if defers_frames():
         _allow(pid, os.sched_getaffinity(0))
 
 
-def _defers_frames() -> bool:
+def defers_frames() -> bool:
     return [int(number) for number in re.findall(r"\d+", platform.release())[:2]] < [6, 5]
 
 

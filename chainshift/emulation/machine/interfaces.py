@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
+from chainshift.emulation.machine.affinity import defers_frames
 from chainshift.emulation.machine.worker import SO_SNDBUFFORCE, enlarge, prepare_to_receive
 from chainshift.emulation.machine.workspace import Workspace
 from chainshift.model.errors import TestbedError
@@ -16,6 +17,9 @@ from chainshift.vnfs.runtime.wire import nsh
 
 MTU = 1600  # a host's 1500 bytes, and the chain header
 BUFFER_BYTES = 16 << 20  # takes all that a halt or a hold lets go at once
+# A core puts off at most 1,000 frames, and drops the rest. They count against their sender's buffer until it takes
+# them up. With this one, a sender has to pause after some 80, and so lets `ksoftirqd` run.
+DEFERRED_BYTES = 32 << 10
 _SIOCGIFFLAGS, _SIOCSIFFLAGS, _SIOCETHTOOL, _TUNSETIFF = 0x8913, 0x8914, 0x8946, 0x400454CA
 _IFF_UP, _IFF_TUN, _IFF_TAP, _IFF_NO_PI = 0x1, 0x1, 0x2, 0x1000
 _SET_OFFLOADS = {"tso": 0x1F, "gso": 0x24, "sg": 0x19, "tx-checksum": 0x17}
@@ -66,6 +70,6 @@ def chain_socket(interface: str) -> socket.socket:
     """Sends frames, and receives those with a chain header."""
     sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
     prepare_to_receive(sock, BUFFER_BYTES)
-    enlarge(sock, SO_SNDBUFFORCE, socket.SO_SNDBUF, BUFFER_BYTES)
+    enlarge(sock, SO_SNDBUFFORCE, socket.SO_SNDBUF, DEFERRED_BYTES if defers_frames() else BUFFER_BYTES)
     sock.bind((interface, nsh.ETHERTYPE))
     return sock

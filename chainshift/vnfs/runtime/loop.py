@@ -5,6 +5,7 @@ import socket
 import struct
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from chainshift.vnfs.runtime import control
 from chainshift.vnfs.runtime.channel import Channel
@@ -16,6 +17,7 @@ MAX_FRAME_BYTES = 2048
 CLOSE_NS = 100_000
 DOZE_SECONDS = 0.5  # the socket has room for all that can come in this time
 SLOW_SECONDS = 0.005  # with services so long, frames may wait until the queue is empty, and then share warm caches
+ROOM_SECONDS = 1.0  # the longest wait for room to send
 _FAR_NS = 1 << 62
 _TIMESPEC = struct.Struct("ll")
 _TIMESTAMP_SPACE = socket.CMSG_SPACE(_TIMESPEC.size)
@@ -103,6 +105,10 @@ class Loop:
     def _send(self, frame: bytes) -> None:
         try:
             self._wire.send(frame)
+        except BlockingIOError:  # the kernel has put off the frames before this one
+            select.select((), [self._wire], (), ROOM_SECONDS)
+            with suppress(OSError):
+                self._wire.send(frame)
         except OSError:
             return  # the next element counts it, from the gap
 
